@@ -1,7 +1,7 @@
 import { availableParallelism } from 'node:os';
 import { cloudflareTest } from '@cloudflare/vitest-plugin';
 import { defineConfig } from 'vitest/config';
-import { COMPATIBILITY_DATE } from './src/cli/project-files.ts';
+import { COMPATIBILITY_DATE } from './src/cli/project/project-files.ts';
 
 // Nothing in the tests may call Cloudflare.
 process.env.CLOUDFLARE_CF_FETCH_ENABLED = 'false';

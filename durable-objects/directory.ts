@@ -1,5 +1,5 @@
-import { HintBoard } from '../src/core/hint-board.ts';
-import type { SyncReply, SyncRequest } from '../src/core/hints.ts';
+import { HintBoard } from '../src/core/fleet/hint-board.ts';
+import type { SyncReply, SyncRequest } from '../src/core/fleet/hints.ts';
 import { IttyObject } from './itty.ts';
 import { migrate } from './schema.ts';
 

@@ -1,13 +1,13 @@
 import { DurableObject } from 'cloudflare:workers';
-import { type Explanation, functionView, inspect } from '../src/core/inspect.ts';
-import type { Pool } from '../src/core/pool.ts';
+import type { Pool } from '../src/core/pool/pool.ts';
 import { type Ask, type Refused, type Release, refuse } from '../src/core/protocol.ts';
 import { shardOf } from '../src/core/sharding.ts';
-import type { ShareReport } from '../src/core/shares.ts';
+import type { ShareReport } from '../src/core/shards/shares.ts';
+import { type Explanation, functionView, inspect } from '../src/core/views/inspect.ts';
 import type { Env } from '../src/platform/env.ts';
 import { currentFleet } from '../src/platform/fleet.ts';
 import type { Operation, Overrides, OverridesPatch, Renewal, Reply, ShardView } from '../src/platform/rpc.ts';
-import { Desk } from './region/desk.ts';
+import { Callers } from './region/callers.ts';
 import { Runner } from './region/runner.ts';
 import type { ShareReply } from './region/share-link.ts';
 
@@ -16,7 +16,7 @@ import type { ShareReply } from './region/share-link.ts';
  * Its methods are the router's own protocol, and not an API for other programs.
  */
 export class Region extends DurableObject<Env> {
-  readonly #parts: { runner: Runner; desk: Desk } | undefined;
+  readonly #parts: { runner: Runner; callers: Callers } | undefined;
 
   constructor(ctx: DurableObjectState, env: Env) {
     super(ctx, env);
@@ -24,23 +24,23 @@ export class Region extends DurableObject<Env> {
     const identity = fleet.identify(ctx.id.name);
     // The last alarm of a region that has left pcache.toml finds nothing to do.
     const runner = identity && new Runner(ctx.storage, env, fleet, identity.region, identity.shard);
-    this.#parts = runner && { runner, desk: new Desk(runner) };
+    this.#parts = runner && { runner, callers: new Callers(runner) };
   }
 
   /** `releases` ride along to save a call, and count first. */
   acquire(ask: Ask, releases?: Release[]): Reply | Promise<Reply> {
-    const { runner, desk } = this.#open;
+    const { runner, callers } = this.#open;
     const nowMs = runner.wake();
-    if (releases) for (const release of releases) desk.release(release, nowMs);
-    const reply = desk.acquire(ask, nowMs);
+    if (releases) for (const release of releases) callers.release(release, nowMs);
+    const reply = callers.acquire(ask, nowMs);
     runner.drive(nowMs);
     return reply instanceof Promise ? reply.then((late) => this.#withWake(late)) : this.#withWake(reply);
   }
 
   release(releases: Release[]): void {
-    const { runner, desk } = this.#open;
+    const { runner, callers } = this.#open;
     const nowMs = runner.wake();
-    for (const release of releases) desk.release(release, nowMs);
+    for (const release of releases) callers.release(release, nowMs);
     runner.drive(nowMs);
   }
 
@@ -55,8 +55,8 @@ export class Region extends DurableObject<Env> {
 
   /** Resolves when the function has a ready container, or with the reason why it will have none. */
   started(name: string): Promise<Refused | undefined> {
-    const { runner, desk } = this.#open;
-    const start = desk.started(name);
+    const { runner, callers } = this.#open;
+    const start = callers.started(name);
     runner.drive(runner.wake());
     return start;
   }
@@ -102,7 +102,7 @@ export class Region extends DurableObject<Env> {
       await this.#pool(name);
       ledger.exchange.want(name);
       if (ledger.neighbours.all.length > 0) await directory.refresh();
-      return this.#open.desk.explain(name, Date.now());
+      return this.#open.callers.explain(name, Date.now());
     });
   }
 
@@ -149,7 +149,7 @@ export class Region extends DurableObject<Env> {
     await this.#parts?.runner.alarm();
   }
 
-  get #open(): { runner: Runner; desk: Desk } {
+  get #open(): { runner: Runner; callers: Callers } {
     if (!this.#parts) throw new Error(`pcache.toml has no region for the object ${this.ctx.id.name}.`);
     return this.#parts;
   }

@@ -5,7 +5,7 @@ import { build } from 'esbuild';
 
 // The page is committed as a plain module, so that the Worker needs no build step and no module rule for it.
 
-export const GENERATED_FILE = fileURLToPath(new URL('../src/edge/dashboard.generated.ts', import.meta.url));
+export const GENERATED_FILE = fileURLToPath(new URL('../src/edge/admin/dashboard.generated.ts', import.meta.url));
 
 const ICON =
   "<svg xmlns='http://www.w3.org/2000/svg' viewBox='0 0 16 16'>" +

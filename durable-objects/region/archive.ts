@@ -1,9 +1,9 @@
 import type { RegionConfig } from '../../src/config/config.ts';
 import { Ledger } from '../../src/core/ledger.ts';
-import type { Pool } from '../../src/core/pool.ts';
+import type { Pool } from '../../src/core/pool/pool.ts';
 import type { Settings } from '../../src/core/settings.ts';
 import { shardOf } from '../../src/core/sharding.ts';
-import { restorePool, storePool } from '../../src/core/stored.ts';
+import { restorePool, storePool } from '../../src/core/views/stored.ts';
 import type { Overrides } from '../../src/platform/rpc.ts';
 import type { Store } from './store.ts';
 

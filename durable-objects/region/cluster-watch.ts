@@ -1,15 +1,15 @@
-import { Allowance } from '../../src/core/allowance.ts';
 import type { Observation } from '../../src/core/cluster.ts';
 import type { Ledger } from '../../src/core/ledger.ts';
-import type { Pool } from '../../src/core/pool.ts';
+import type { Pool } from '../../src/core/pool/pool.ts';
 import { shardOf } from '../../src/core/sharding.ts';
+import { Allowance } from '../../src/core/util/allowance.ts';
 import { ApiError } from '../../src/knative/api.ts';
 import { type KnativeClient, type Survey, VersionError } from '../../src/knative/client.ts';
 import { countPods, stoppingMib } from '../../src/knative/observe.ts';
 import type { PodSummary, RevisionSummary } from '../../src/knative/summaries.ts';
 import { within } from '../../src/platform/deadline.ts';
 import { log, messageOf } from '../../src/platform/log.ts';
-import { type Chore, SingleFlight } from './chore.ts';
+import { SingleFlight, type Task } from './task.ts';
 
 export interface WatchHost {
   readonly ledger: Ledger;
@@ -36,7 +36,7 @@ const LOOKUP_SPACING_MS = 200;
 const LOOKUP_BURST = 11;
 
 /** Reads the cluster into the ledger: all of it now and then, and the pods of changing pools in between. */
-export class ClusterWatch implements Chore {
+export class ClusterWatch implements Task {
   /** Why the last reading failed. */
   error: Error | undefined;
   reconciledMs: number | undefined;

@@ -1,18 +1,18 @@
-import type { SyncReply } from '../../src/core/hints.ts';
+import type { SyncReply } from '../../src/core/fleet/hints.ts';
 import type { Ledger } from '../../src/core/ledger.ts';
 import { within } from '../../src/platform/deadline.ts';
 import { DIRECTORY_NAME } from '../../src/platform/fleet.ts';
 import { log, messageOf } from '../../src/platform/log.ts';
 import type { Directory } from '../directory.ts';
 import { ittyStub } from '../itty.ts';
-import { type Chore, SingleFlight } from './chore.ts';
+import { SingleFlight, type Task } from './task.ts';
 
 const SYNC_TIMEOUT_MS = 3000;
 /** A round trip to the far side of the world. A slow start is worth a longer wait. */
 const REFRESH_DEADLINE_MS = 350;
 
 /** Carries a ledger's hints to the Directory, and the other regions' back. */
-export class DirectoryLink implements Chore {
+export class DirectoryLink implements Task {
   readonly #ledger: Ledger;
   readonly #namespace: DurableObjectNamespace;
   readonly #sync: SingleFlight;

@@ -1,14 +1,14 @@
 import type { Channel } from '../../src/knative/connection.ts';
 import { probeGateway } from '../../src/knative/gateway.ts';
 import { messageOf } from '../../src/platform/log.ts';
-import { type Chore, SingleFlight } from './chore.ts';
+import { SingleFlight, type Task } from './task.ts';
 
 const PROBE_INTERVAL_MS = 1000;
 /** A storm of failed calls shares its probes. */
 const REUSE_MS = 100;
 
 /** Only its own probe marks a gateway down, so nothing that a function or a client does can. */
-export class GatewayWatch implements Chore {
+export class GatewayWatch implements Task {
   /** What is wrong with the gateway. */
   problem: string | undefined;
   readonly #probe: SingleFlight;

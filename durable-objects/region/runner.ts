@@ -1,22 +1,22 @@
 import type { RegionConfig } from '../../src/config/config.ts';
 import type { Ledger } from '../../src/core/ledger.ts';
-import type { Pool } from '../../src/core/pool.ts';
+import type { Pool } from '../../src/core/pool/pool.ts';
 import type { Notice } from '../../src/core/protocol.ts';
-import type { ShareReport } from '../../src/core/shares.ts';
-import { RETRY_MS } from '../../src/core/upkeep.ts';
+import type { ShareReport } from '../../src/core/shards/shares.ts';
+import { RETRY_MS } from '../../src/core/upkeep/upkeep.ts';
 import { KnativeClient } from '../../src/knative/client.ts';
 import type { RevisionSummary } from '../../src/knative/summaries.ts';
 import type { Env } from '../../src/platform/env.ts';
 import type { Fleet } from '../../src/platform/fleet.ts';
 import { type Overrides, RENEW_MS } from '../../src/platform/rpc.ts';
 import { loadLedger, saveAll, saveCounts, settingsWith } from './archive.ts';
-import type { Chore } from './chore.ts';
 import { ClusterWatch } from './cluster-watch.ts';
 import { DirectoryLink } from './directory-link.ts';
 import { GatewayWatch } from './gateway-watch.ts';
 import { Scaler } from './scaler.ts';
 import { ShareLink, type ShareReply } from './share-link.ts';
 import { Store } from './store.ts';
+import type { Task } from './task.ts';
 
 /** After this long with no call the timers stop, so that the object can hibernate. */
 const QUIET_MS = 5000;
@@ -44,7 +44,7 @@ export class Runner {
   readonly #env: Env;
   readonly #fleet: Fleet;
   readonly #region: RegionConfig;
-  readonly #chores: Chore[];
+  readonly #tasks: Task[];
   #client: KnativeClient | undefined;
   #timer: ReturnType<typeof setTimeout> | null = null;
   #timerMs = Infinity;
@@ -77,7 +77,7 @@ export class Runner {
     this.directory = new DirectoryLink(this.ledger, env.PCACHE_DIRECTORY, this.done);
     this.share = new ShareLink(this);
     // A shard that was removed has only to say that it holds nothing, when it is asked.
-    this.#chores = shard < region.shards ? [this.cluster, this.scaler, this.gateway, this.share, this.directory] : [];
+    this.#tasks = shard < region.shards ? [this.cluster, this.scaler, this.gateway, this.share, this.directory] : [];
     this.#restrict(nowMs);
   }
 
@@ -109,7 +109,7 @@ export class Runner {
 
   async alarm(): Promise<void> {
     if (!this.#asleep) return this.#storage.setAlarm(Date.now() + SAVE_INTERVAL_MS);
-    if (this.#chores.length === 0) return;
+    if (this.#tasks.length === 0) return;
     this.#rise(Date.now());
     this.#countAlarms(this.#idleAlarms + 1);
     await this.cluster.refresh();
@@ -132,9 +132,9 @@ export class Runner {
     if (this.#asleep) return;
 
     let dueMs = Math.min(ledger.dueMs, this.#saveDueMs, Math.max(this.#awakeUntilMs, nowMs + 250));
-    for (const chore of this.#chores) {
-      if (nowMs >= chore.dueMs) chore.run(nowMs);
-      dueMs = Math.min(dueMs, chore.dueMs);
+    for (const task of this.#tasks) {
+      if (nowMs >= task.dueMs) task.run(nowMs);
+      dueMs = Math.min(dueMs, task.dueMs);
     }
     if (dueMs >= this.#timerMs) return;
     clearTimeout(this.#timer);
@@ -153,7 +153,7 @@ export class Runner {
     if (this.released !== releasedBefore) void this.cluster.refresh();
   }
 
-  // For the chores
+  // For the tasks
 
   client(): KnativeClient {
     this.#client ??= new KnativeClient(this.#fleet.api(this.#env, this.#region), this.#region);
@@ -180,7 +180,7 @@ export class Runner {
     void this.cluster.lookUp(name);
   }
 
-  /** Tells the ledger what the chores have found. */
+  /** Tells the ledger what the tasks have found. */
   #restrict(nowMs: number): void {
     const { ledger, cluster, gateway, share } = this;
     const frozen = !this.counted || share.shareMib === undefined;
@@ -208,7 +208,7 @@ export class Runner {
     const { leases, queue, cache } = this.ledger;
     if (nowMs < Math.max(this.#awakeUntilMs, this.#unsureUntilMs) || leases.size > 0 || queue.size > 0) return false;
     const starting = !this.cluster.error && [...cache.unsettled].some(({ starts }) => starts.length > 0);
-    return !starting && !this.#chores.some(({ busy }) => busy);
+    return !starting && !this.#tasks.some(({ busy }) => busy);
   }
 
   #rise(nowMs: number): void {
@@ -223,7 +223,7 @@ export class Runner {
     this.#leasing = false;
     saveAll(this.store, this.ledger);
     this.store.set('asleep', true);
-    const alarmMs = this.#chores.length > 0 ? this.#nextAlarmMs(nowMs) : Infinity;
+    const alarmMs = this.#tasks.length > 0 ? this.#nextAlarmMs(nowMs) : Infinity;
     void (alarmMs === Infinity ? this.#storage.deleteAlarm() : this.#storage.setAlarm(alarmMs));
     // No caller waits on these writes, so nothing else keeps the object in memory until they are durable.
     void this.#storage.sync();

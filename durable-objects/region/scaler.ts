@@ -4,7 +4,7 @@ import { ApiError } from '../../src/knative/api.ts';
 import type { KnativeClient } from '../../src/knative/client.ts';
 import type { RevisionSummary } from '../../src/knative/summaries.ts';
 import { log, messageOf } from '../../src/platform/log.ts';
-import type { Chore } from './chore.ts';
+import type { Task } from './task.ts';
 
 export interface ScalerHost {
   readonly ledger: Ledger;
@@ -20,7 +20,7 @@ const CONFLICT_RETRY_MS = 50;
 const RETRY_MS = 1000;
 
 /** Writes to the cluster: the ledger's pins, and the owner's values back onto Revisions that it no longer routes. */
-export class Scaler implements Chore {
+export class Scaler implements Task {
   /** Why no write succeeds at present. */
   error: string | undefined;
   readonly #host: ScalerHost;

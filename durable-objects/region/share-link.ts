@@ -7,12 +7,12 @@ import {
   type ShareGrant,
   type ShareReport,
   settleShare,
-} from '../../src/core/shares.ts';
+} from '../../src/core/shards/shares.ts';
 import { within } from '../../src/platform/deadline.ts';
 import { log, messageOf } from '../../src/platform/log.ts';
 import type { Overrides } from '../../src/platform/rpc.ts';
-import { type Chore, SingleFlight } from './chore.ts';
 import type { Store } from './store.ts';
+import { SingleFlight, type Task } from './task.ts';
 
 /** Shard 0's answer. It keeps the operator's settings for the whole region too. */
 export type ShareReply = ShareGrant & { overrides: Overrides };
@@ -38,7 +38,7 @@ const BORROW_WAIT_MS = 3000;
 const BORROW_PAUSE_MS = 30_000;
 
 /** Keeps one ledger's share of its region's memory. With a single shard it does nothing. */
-export class ShareLink implements Chore {
+export class ShareLink implements Task {
   /** Undefined until it is known under the present number of shards. */
   shareMib: number | undefined;
   spareMib = 0;

@@ -1,6 +1,6 @@
-import type { Journal } from '../../src/core/journal.ts';
-import type { Accounts } from '../../src/core/shares.ts';
-import type { StoredPool } from '../../src/core/stored.ts';
+import type { Journal } from '../../src/core/pool/journal.ts';
+import type { Accounts } from '../../src/core/shards/shares.ts';
+import type { StoredPool } from '../../src/core/views/stored.ts';
 import type { Overrides } from '../../src/platform/rpc.ts';
 import { migrate } from '../schema.ts';
 

@@ -1,9 +1,9 @@
 import { functionSpec, type Observation } from '../../src/core/cluster.ts';
-import { HintBoard } from '../../src/core/hint-board.ts';
+import { HintBoard } from '../../src/core/fleet/hint-board.ts';
 import { Ledger } from '../../src/core/ledger.ts';
-import type { Pool } from '../../src/core/pool.ts';
-import { seededRandom } from '../../src/core/random.ts';
+import type { Pool } from '../../src/core/pool/pool.ts';
 import { DEFAULT_SETTINGS, POLICY_NAMES, type PolicyName } from '../../src/core/settings.ts';
+import { seededRandom } from '../../src/core/util/random.ts';
 import { type Comparison, compare, quantile } from './figures.ts';
 
 export interface CoreFigures {

@@ -1,10 +1,10 @@
-import { fileURLToPath } from 'node:url';
 import { type Config, parseConfig } from '../../src/config/config.ts';
 import { KNATIVE_DRAIN_MS } from '../../src/core/settings.ts';
-import { sum, sumOf } from '../../src/core/sum.ts';
-import { type Origins, startOrigins } from '../../src/origin/origins.ts';
-import { zipfWorkload } from '../../src/simulator/input/zipf.ts';
+import { sum, sumOf } from '../../src/core/util/sum.ts';
+import { type Origins, startOrigins } from '../../src/emulator/origins.ts';
+import { zipfWorkload } from '../../src/simulator/input/workloads/zipf.ts';
 import type { Trace } from '../../src/simulator/scenario.ts';
+import { FIXTURES } from '../harness/functions.ts';
 import { quantile } from './figures.ts';
 import { type Replayed, replay } from './replay.ts';
 import { startWorkerd } from './workerd.ts';
@@ -24,7 +24,6 @@ export interface FleetRow {
   peakMemoryMib: number;
 }
 
-const FOLDER = fileURLToPath(new URL('../../test/fixtures/functions', import.meta.url));
 const REGIONS = { virginia: '{ ohio = 16, oregon = 64 }', ohio: '{ oregon = 51 }', oregon: '{}' };
 /** Knative's waits, the starts and the calls are all this many times shorter than real. Round trips are not. */
 export const SPEED = 5;
@@ -35,7 +34,7 @@ export async function measureFleet(minutes: number): Promise<FleetRow[]> {
   const trace = zipfWorkload(options, Object.keys(REGIONS), () => {}).trace(1);
   trace.durationMs = trace.durationMs.map((ms) => ms / SPEED);
 
-  const plain = await startOrigins(parseConfig(tomlOf(trace, () => 2 ** 20)), { folder: FOLDER });
+  const plain = await startOrigins(parseConfig(tomlOf(trace, () => 2 ** 20)), { folder: FIXTURES });
   const straight = await row('Knative alone', plain, () =>
     replay(trace, (name, home) => ({ url: `${plain.get(home).urlOf(name)}/` })),
   );
@@ -43,7 +42,7 @@ export async function measureFleet(minutes: number): Promise<FleetRow[]> {
   await plain.close();
 
   const config: Config = parseConfig(toml);
-  const origins = await startOrigins(config, { folder: FOLDER });
+  const origins = await startOrigins(config, { folder: FIXTURES });
   const router = await startWorkerd({ url: '' }, { toml, origins: origins.endpoints });
   const routed = await row('through the router', origins, () =>
     replay(trace, (name, home) => ({ url: `${router.url}/fn/${name}/`, headers: { 'PCache-Home': home } })),

@@ -1,6 +1,6 @@
 import { availableParallelism, cpus } from 'node:os';
 import { Argument, program } from 'commander';
-import { sumOf } from '../../src/core/sum.ts';
+import { sumOf } from '../../src/core/util/sum.ts';
 import { LARGE, measureCore, SMALL } from './core.ts';
 import { type Comparison, show } from './figures.ts';
 import { measureFleet } from './fleet.ts';

@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { WebSocket } from 'ws';
-import { sum } from '../../src/core/sum.ts';
+import { sum } from '../../src/core/util/sum.ts';
 import type { RegionSummary } from '../../src/edge/admin/schemas.ts';
 import { LARGE } from './core.ts';
 import { load } from './load.ts';

@@ -7,7 +7,7 @@ export interface Replayed {
   delayMs: number;
 }
 
-/** Sends a trace's calls at their times, to functions that run test/fixtures/functions/probe.js. */
+/** Sends a trace's calls at their times, to functions that run scripts/harness/functions/probe.js. */
 export function replay(
   trace: Trace,
   target: (name: string, home: string) => { url: string; headers?: Record<string, string> },

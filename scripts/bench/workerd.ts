@@ -6,7 +6,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import type { Readable } from 'node:stream';
-import { COMPATIBILITY_DATE, workerSource } from '../../src/cli/project-files.ts';
+import { COMPATIBILITY_DATE, workerSource } from '../../src/cli/project/project-files.ts';
 import { bundleWorker } from '../bundle.ts';
 
 const WORKERD: string = createRequire(import.meta.url)('workerd').default;

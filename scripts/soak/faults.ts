@@ -1,8 +1,8 @@
-import type { Random } from '../../src/core/random.ts';
-import type { ApiFault, GatewayFault, StartFault } from '../../src/origin/origins.ts';
-import type { FaultyFleet, ObjectFault } from '../../test/e2e/fault-fleet.ts';
+import type { Random } from '../../src/core/util/random.ts';
+import type { ApiFault, GatewayFault, StartFault } from '../../src/emulator/origins.ts';
+import type { FaultyFleet, ObjectFault } from '../harness/fault-fleet.ts';
 
-type Mend = () => unknown;
+type Fix = () => unknown;
 
 /** Where a fault strikes. */
 export interface Aim {
@@ -32,7 +32,7 @@ export function pick<T>(items: readonly T[], random: Random): T {
 }
 
 /** Each makes its draws before it waits for anything, and returns what ends it, if it lasts. */
-export const FAULTS: Record<string, (aim: Aim) => Promise<Mend | undefined>> = {
+export const FAULTS: Record<string, (aim: Aim) => Promise<Fix | undefined>> = {
   async crash({ fleet, region, random }) {
     const origin = fleet.origins.get(region);
     const kill = pick(['crash', 'oomKill'] as const, random);
@@ -43,24 +43,24 @@ export const FAULTS: Record<string, (aim: Aim) => Promise<Mend | undefined>> = {
   async start({ fleet, region, name, random }) {
     const origin = fleet.origins.get(region);
     origin.breakStarts(name, pick(START_FAULTS, random));
-    return () => origin.mendStarts(name);
+    return () => origin.fixStarts(name);
   },
   async api({ fleet, region, random }) {
     const origin = fleet.origins.get(region);
     await origin.breakApi(pick(API_FAULTS, random));
-    return () => origin.mendApi();
+    return () => origin.fixApi();
   },
   async gateway({ fleet, region, random }) {
     const origin = fleet.origins.get(region);
     await origin.breakGateway(pick(GATEWAY_FAULTS, random));
-    return () => origin.mendGateway();
+    return () => origin.fixGateway();
   },
   async restart({ fleet, object }) {
     await fleet.restart(object);
   },
   async object({ fleet, object, random }) {
     await fleet.breakObject(object, pick(OBJECT_FAULTS, random));
-    return () => fleet.mendObject(object);
+    return () => fleet.fixObject(object);
   },
   async directory({ fleet }) {
     await fleet.loseDirectory();

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { seededRandom } from '../../src/core/random.ts';
-import { sum } from '../../src/core/sum.ts';
-import { type FaultyFleet, startFaultyFleet } from '../../test/e2e/fault-fleet.ts';
-import { probe } from '../../test/e2e/fleet.ts';
+import { seededRandom } from '../../src/core/util/random.ts';
+import { sum } from '../../src/core/util/sum.ts';
+import { type FaultyFleet, startFaultyFleet } from '../harness/fault-fleet.ts';
+import { probe } from '../harness/fleet.ts';
 import { FAULTS, pick } from './faults.ts';
 
 export interface SoakOptions {
@@ -78,9 +78,9 @@ async function run(fleet: FaultyFleet, { calls, seed, progress }: SoakOptions): 
     const object = `${region}/${Math.floor(random() * (SHARDS[region] ?? 1))}`;
     const lastsMs = random() * LONGEST_FAULT_MS;
     faults[kind] = (faults[kind] ?? 0) + 1;
-    const mend = await fault({ fleet, region, object, name: pick(NAMES, random), random });
+    const fix = await fault({ fleet, region, object, name: pick(NAMES, random), random });
     await sleep(lastsMs);
-    await mend?.();
+    await fix?.();
   }
 
   async function client(): Promise<void> {

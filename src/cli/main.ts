@@ -1,6 +1,6 @@
+import { plainLines } from '../terminal/terminal.ts';
+import { UserError } from '../terminal/user-error.ts';
 import { createProgram } from './program.ts';
-import { plainLines } from './terminal.ts';
-import { UserError } from './user-error.ts';
 
 // A reader that has seen enough, such as `head`, is no failure. Nor is a terminal that was closed.
 for (const stream of [process.stdout, process.stderr]) {

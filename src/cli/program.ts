@@ -1,13 +1,13 @@
 import { Command } from 'commander';
 import { addAdminCommands } from './admin/command.ts';
+import { examples } from './common/options.ts';
 import { addDevCommand } from './dev/command.ts';
 import { addDoctorCommand } from './doctor/command.ts';
 import { addInitCommand } from './init/command.ts';
-import { examples } from './options.ts';
-import { addOriginCommand } from './origin.ts';
+import { addOriginCommand } from './origin/command.ts';
 import { readManifest } from './package.ts';
 import { addReleaseCommand } from './release/command.ts';
-import { addSimulateCommand } from './simulate.ts';
+import { addSimulateCommand } from './simulate/command.ts';
 import { addTraceCommand } from './trace/command.ts';
 
 /** Each command loads its work only when it runs, which keeps --help quick. */

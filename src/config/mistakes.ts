@@ -5,23 +5,23 @@ import { memoryMib } from './quantity.ts';
 import type { ConfigFile } from './schema.ts';
 
 /** By what the faulty line looks like. */
-const SYNTAX_MENDS: [line: RegExp, mend: string][] = [
+const SYNTAX_FIXES: [line: RegExp, fix: string][] = [
   [/=\s*\[?\s*[“”‘’]/, 'Use straight quotes: "'],
   [/"[^"]*\\/, "A backslash in double quotes is an escape. Put a Windows path in single quotes: 'C:\\tools'"],
   [/=\s*(?!true|false)[\d.]*[a-z]/i, 'Put text and quantities in quotes, as in memory = "4Gi"'],
 ];
 
-/** The place, the parser's words and excerpt, and the mend if the mistake is a common one. */
+/** The place, the parser's words and excerpt, and the fix if the mistake is a common one. */
 export function describeSyntaxError({ line, column, message }: TomlError, text: string): string {
   if (text.includes('\0')) return 'it has NUL bytes, as UTF-16 does; save the file as UTF-8';
   const faulty = text.split('\n')[line - 1] ?? '';
-  const [, mend] = SYNTAX_MENDS.find(([pattern]) => pattern.test(faulty)) ?? [];
+  const [, fix] = SYNTAX_FIXES.find(([pattern]) => pattern.test(faulty)) ?? [];
   const mistake = `line ${line}, column ${column}: ${message.trimEnd()}`;
-  return mend ? `${mistake}\n${mend}` : mistake;
+  return fix ? `${mistake}\n${fix}` : mistake;
 }
 
 /**
- * One line for each mistake that a schema found: the key, what stands there, and the mend.
+ * One line for each mistake that a schema found: the key, what stands there, and the fix.
  * `topKeys` are those that TOML takes into a table when they are written below its header.
  */
 export function describeIssues(
@@ -32,10 +32,10 @@ export function describeIssues(
   const lines = issues.flatMap((issue) => {
     if (issue.code === 'unrecognized_keys') {
       return issue.keys.map((key) => {
-        const mend = topKeys.includes(key)
+        const fix = topKeys.includes(key)
           ? "it is a top-level key, so move it above the file's first [table]"
           : suggest(key, issue.message.split(', '));
-        return `${keyOf([...issue.path, key])}: unknown key; ${mend}`;
+        return `${keyOf([...issue.path, key])}: unknown key; ${fix}`;
       });
     }
     if (issue.code === 'invalid_key') return `${keyOf(issue.path)}: not a valid name; ${NAME_RULE}`;

@@ -4,21 +4,21 @@ import { LOCATION_HINTS } from './geography.ts';
 import { isName, NAME_RULE } from './names.ts';
 import { MEMORY_RULE, memoryMib } from './quantity.ts';
 
-// Every message is the mend, since the reader puts the file, the key and the value before it.
+// Every message is the fix, since the reader puts the file, the key and the value before it.
 
 export const MAX_SHARDS = 64;
 
-function number(min: number, max: number, mend: string): z.ZodMiniNumber<number> {
-  return z.number(mend).check(z.gte(min, mend), z.lte(max, mend));
+function number(min: number, max: number, fix: string): z.ZodMiniNumber<number> {
+  return z.number(fix).check(z.gte(min, fix), z.lte(max, fix));
 }
 
 export function whole(min: number, max: number): z.ZodMiniNumber<number> {
-  const mend = `write a whole number from ${min} to ${max}`;
-  return number(min, max, mend).check(z.refine(Number.isInteger, mend));
+  const fix = `write a whole number from ${min} to ${max}`;
+  return number(min, max, fix).check(z.refine(Number.isInteger, fix));
 }
 
-function text(valid: (value: string) => boolean, mend: string): z.ZodMiniString<string> {
-  return z.string(mend).check(z.refine(valid, mend));
+function text(valid: (value: string) => boolean, fix: string): z.ZodMiniString<string> {
+  return z.string(fix).check(z.refine(valid, fix));
 }
 
 export function oneOf<const T extends readonly string[]>(values: T): z.ZodMiniEnum<{ [K in T[number]]: K }> {

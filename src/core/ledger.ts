@@ -1,20 +1,20 @@
-import { admit, obstacleTo, QUEUED, readmit, STALE, type Verdict } from './admission.ts';
-import { Cache } from './cache.ts';
+import { admit, obstacleTo, QUEUED, readmit, STALE, type Verdict } from './calls/admission.ts';
+import { Copies } from './calls/copies.ts';
+import { Exchange } from './calls/exchange.ts';
+import { Leases } from './calls/leases.ts';
+import { Queue, type Waiter } from './calls/queue.ts';
 import type { Observation, Pin } from './cluster.ts';
-import { Copies } from './copies.ts';
-import { Exchange } from './exchange.ts';
-import { type Journal, newJournal } from './journal.ts';
-import { Leases } from './leases.ts';
-import { Neighbours } from './neighbours.ts';
+import { Neighbours } from './fleet/neighbours.ts';
+import { Cache } from './memory/cache.ts';
 import { POLICIES } from './policies/policies.ts';
 import type { Policy } from './policies/policy.ts';
-import type { Pool } from './pool.ts';
+import { type Journal, newJournal } from './pool/journal.ts';
+import type { Pool } from './pool/pool.ts';
 import { type Ask, DECLINED, type Notice, type Refused, type Release, refuse } from './protocol.ts';
-import { Queue, type Waiter } from './queue.ts';
-import type { Random } from './random.ts';
-import { failStarts, reconcile, retire } from './reconcile.ts';
 import type { Settings } from './settings.ts';
-import { nextDueMs, pauseForRoom, RETRY_MS, tend } from './upkeep.ts';
+import { failStarts, reconcile, retire } from './upkeep/reconcile.ts';
+import { nextDueMs, pauseForRoom, RETRY_MS, tend } from './upkeep/upkeep.ts';
+import type { Random } from './util/random.ts';
 
 export interface LedgerOptions {
   region: string;

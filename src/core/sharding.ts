@@ -1,4 +1,4 @@
-import { mix } from './random.ts';
+import { mix } from './util/random.ts';
 
 /**
  * The shard that keeps a function: the one whose hash with the name is highest. When the number of shards

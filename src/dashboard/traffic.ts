@@ -1,4 +1,4 @@
-import { sumOf } from '../core/sum.ts';
+import { sumOf } from '../core/util/sum.ts';
 import type { RegionSummary } from '../edge/admin/schemas.ts';
 import { type Calls, callsOf, OUTCOMES, sumCalls, totalOf } from './calls.ts';
 

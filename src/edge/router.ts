@@ -3,15 +3,15 @@ import { parseConfig } from '../config/config.ts';
 import type { Env } from '../platform/env.ts';
 import { installFleet } from '../platform/fleet.ts';
 import { log, messageOf } from '../platform/log.ts';
+import { mountDashboard } from './admin/dashboard.ts';
+import { healthResponse } from './admin/health.ts';
 import { mountAdmin } from './admin/mount.ts';
-import { mountDashboard } from './dashboard.ts';
-import { healthResponse } from './health.ts';
-import { homeRegion } from './home.ts';
-import { KnownFunctions } from './known-functions.ts';
-import { LedgerLinks } from './ledger-link.ts';
-import { ProblemError, problemResponse } from './problem.ts';
+import { homeRegion } from './http/home.ts';
+import { ProblemError, problemResponse } from './http/problem.ts';
+import { KnownFunctions } from './ledgers/known-functions.ts';
+import { LedgerLinks } from './ledgers/ledger-link.ts';
+import type { Edge } from './ledgers/search.ts';
 import { mountFunctions } from './proxy/handler.ts';
-import type { Edge } from './search.ts';
 
 /**
  * Makes the Worker from the text of a pcache.toml, and throws if that has a mistake. Export the result as the

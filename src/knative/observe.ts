@@ -1,5 +1,5 @@
 import { DEFAULT_COLD_START_MS, functionSpec, type Observation } from '../core/cluster.ts';
-import { sumOf } from '../core/sum.ts';
+import { sumOf } from '../core/util/sum.ts';
 import type { PodSummary, RevisionSummary, ServiceSummary } from './summaries.ts';
 import { UNSIZED_MIB } from './summaries.ts';
 

@@ -1,7 +1,7 @@
 import { quantityMib } from '../config/quantity.ts';
 import { splitComplaint } from '../core/cluster.ts';
 import { KNATIVE_DRAIN_MS } from '../core/settings.ts';
-import { sumOf } from '../core/sum.ts';
+import { sumOf } from '../core/util/sum.ts';
 import { isTakenOver, ownerScale, ownerValues, readPin, type Values } from './annotations.ts';
 import * as keys from './keys.ts';
 import { type Container, complaintOf, type Pod, phrase, type Revision, type Service } from './resources.ts';

@@ -1,6 +1,6 @@
-import type { FunctionView, LedgerView } from '../core/inspect.ts';
 import type { Access, Answer, Refused } from '../core/protocol.ts';
 import type { Settings } from '../core/settings.ts';
+import type { FunctionView, LedgerView } from '../core/views/inspect.ts';
 
 // What a Region object adds to the ledger's own protocol. The rule for changes is the same: only add.
 

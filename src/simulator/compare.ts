@@ -1,7 +1,7 @@
 import type { PolicyName, RoutingName } from '../core/settings.ts';
 import { seedOfRun } from './draws.ts';
 import { simulate } from './engine/simulate.ts';
-import type { Workload } from './input/workload.ts';
+import type { Workload } from './input/workloads/workload.ts';
 import { DELAY_QUANTILES, type Outcome, type ScenarioRegion } from './scenario.ts';
 import { deviation, mean } from './statistics.ts';
 

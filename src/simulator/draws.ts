@@ -1,4 +1,4 @@
-import { mix, type Random, seededRandom } from '../core/random.ts';
+import { mix, type Random, seededRandom } from '../core/util/random.ts';
 
 /** The first run uses the seed itself, so `--runs 1` is the first of `--runs 5`. */
 export function seedOfRun(seed: number, run: number): number {

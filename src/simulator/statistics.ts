@@ -1,4 +1,4 @@
-import { sum } from '../core/sum.ts';
+import { sum } from '../core/util/sum.ts';
 
 /** Taken about the first value, so that the mean of equal values is that value exactly. */
 export function mean(values: readonly number[]): number {

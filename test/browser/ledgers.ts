@@ -1,4 +1,4 @@
-import { sumOf } from '../../src/core/sum.ts';
+import { sumOf } from '../../src/core/util/sum.ts';
 import { sumCalls } from '../../src/dashboard/calls.ts';
 import type { FunctionEntry, RegionCache } from '../../src/edge/admin/schemas.ts';
 

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { ADMIN_TOKEN, probe, startFleet } from '../e2e/fleet.ts';
-import { gate } from '../origin/harness.ts';
+import { gate } from '../emulator/harness.ts';
 import { card, expectText, panel, picture, sharedTab, signIn } from './browser.ts';
 
 const ONE_REGION = 'regions.east = { memory = "128Mi" }\n';

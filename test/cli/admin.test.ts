@@ -52,11 +52,11 @@ describe('the admin commands', () => {
     ['set east --memory 4', 'such as "512Mi"'],
     ['set --policy lru', 'Name one region, or give --all'],
     ['status --url localhost:1', 'http(s)://HOST'],
-  ])('%s says what to do', async (words, mend) => {
+  ])('%s says what to do', async (words, fix) => {
     expect(await admin(`${words} --json`)).toMatchObject({
       code: 1,
       stdout: '',
-      stderr: expect.stringContaining(mend),
+      stderr: expect.stringContaining(fix),
     });
   });
 

@@ -13,13 +13,13 @@ it('doctor finds a missing memory limit, and min-scales that pass the budget', (
   const revision = summarizeRevision({ metadata, spec: { containers: [{}] } }, 64);
   expect(checkServices(config, east, [service], [revision])).toMatchObject([
     { result: 'ok' },
-    { result: 'warn', mend: expect.stringContaining('resources.limits.memory') },
+    { result: 'warn', fix: expect.stringContaining('resources.limits.memory') },
     { result: 'fail', detail: expect.stringContaining('min-scale asks for 960 MiB') },
   ]);
 });
 
 it('doctor says how to label a Service when none is', () => {
   expect(checkServices(config, east, [], [])).toMatchObject([
-    { result: 'warn', mend: expect.stringContaining('kubectl label ksvc') },
+    { result: 'warn', fix: expect.stringContaining('kubectl label ksvc') },
   ]);
 });

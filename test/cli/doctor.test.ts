@@ -3,9 +3,9 @@ import { describe, expect, it, onTestFinished } from 'vitest';
 import type { RegionReport } from '../../src/cli/doctor/run.ts';
 import { parseConfig } from '../../src/config/config.ts';
 import { EMBEDDED_TOKEN } from '../../src/config/embedded.ts';
-import { type Origin, startOrigins } from '../../src/origin/origins.ts';
+import { type Origin, startOrigins } from '../../src/emulator/origins.ts';
 import { ADMIN_TOKEN, probe, startFleet } from '../e2e/fleet.ts';
-import { api, FIXTURES, fn, SERVING } from '../origin/harness.ts';
+import { api, FIXTURES, fn, SERVING } from '../emulator/harness.ts';
 import { folderWith, freePorts, listen, pcache } from './harness.ts';
 
 async function clusters(...names: string[]): Promise<Origin[]> {
@@ -46,11 +46,14 @@ async function doctor(toml: string, words = '') {
   expect(stderr).toBe('');
   expect(stdout).not.toMatch(/not-the-token|hush/);
   const reports: RegionReport[] = JSON.parse(stdout);
-  for (const { result, mend } of reports.flatMap(({ findings }) => findings)) expect(!mend).toBe(result === 'ok');
+  for (const { result, fix, mend } of reports.flatMap(({ findings }) => findings)) {
+    expect(!fix).toBe(result === 'ok');
+    expect(mend, 'the released key').toBe(fix);
+  }
   const lines = (region: string, result: string): string[] =>
     (reports.find((report) => report.region === region)?.findings ?? [])
       .filter((finding) => finding.result === result)
-      .map(({ check, detail, mend = '' }) => `${check}: ${detail} -> ${mend}`);
+      .map(({ check, detail, fix = '' }) => `${check}: ${detail} -> ${fix}`);
   return { code, lines, cwd };
 }
 
@@ -92,7 +95,7 @@ describe('pcache doctor', () => {
     expect(east.usage()).toMatchObject({ starts: 0, requests: 0 });
   });
 
-  it('names the mend for each broken way in', async () => {
+  it('names the fix for each broken way in', async () => {
     const names = [
       'unset',
       'wrong',

@@ -7,7 +7,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { expect, onTestFinished, vi } from 'vitest';
 import { PACKAGE_ROOT } from '../../src/cli/package.ts';
-import { FIXTURES } from '../origin/harness.ts';
+import { FIXTURES } from '../emulator/harness.ts';
 
 export const BIN = join(PACKAGE_ROOT, 'bin/pcache.js');
 export const PATIENCE = { timeout: 90_000, interval: 50 };

@@ -27,7 +27,7 @@ describe('pcache release', () => {
     expect(stuck.code).toBe(1);
     expect(stuck.json()).toEqual([{ region: 'west', ok: false, detail: expect.stringMatching(/401.*--direct/) }]);
 
-    await origins[1].mendApi();
+    await origins[1].fixApi();
     expect((await release('--json')).json()).toMatchObject([{ ok: true }, { ok: true }]);
     expect(annotations()).toEqual(before);
     expect((await fleet.invoke('a')).route).toBe('direct');
@@ -56,7 +56,7 @@ describe('pcache release', () => {
       { ok: false, detail: expect.stringContaining('still pinned: a-00001, b-00001') },
       { ok: true, detail: expect.stringContaining('2 Revisions handed back') },
     ]);
-    await origins[0].mendApi();
+    await origins[0].fixApi();
     expect((await release()).code).toBe(0);
     expect(annotations()).toEqual(before);
   });

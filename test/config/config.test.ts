@@ -1,12 +1,12 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
-import { wranglerToml } from '../../src/cli/project-files.ts';
+import { wranglerToml } from '../../src/cli/project/project-files.ts';
 import { parseConfig } from '../../src/config/config.ts';
 
 const EAST = '[regions.east]\nmemory = "1Gi"\n';
 const FUNCTION = '[functions.f]\ncommand = ["node", "f.js"]\n';
 
-describe('a mistake names the file, the key and the mend', () => {
+describe('a mistake names the file, the key and the fix', () => {
   it.each([
     [`polcy = "lru"\n${EAST}`, 'polcy: unknown key; did you mean policy?'],
     [`${EAST}colour = 1`, 'regions.east.colour: unknown key; use one of location,'],

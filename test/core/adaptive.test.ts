@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { explain } from '../../src/core/inspect.ts';
+import { explain } from '../../src/core/views/inspect.ts';
 import { alone, Line, spec } from './rig.ts';
 
 /** A hop to `near` costs 100 ms, and a start 1000. */

@@ -1,8 +1,8 @@
 import { describe, expect, it } from 'vitest';
-import { HintBoard } from '../../src/core/hint-board.ts';
-import { ABSENT, COLD, type Cursor, type SyncRequest } from '../../src/core/hints.ts';
-import { seededRandom } from '../../src/core/random.ts';
+import { HintBoard } from '../../src/core/fleet/hint-board.ts';
+import { ABSENT, COLD, type Cursor, type SyncRequest } from '../../src/core/fleet/hints.ts';
 import { shardOf } from '../../src/core/sharding.ts';
+import { seededRandom } from '../../src/core/util/random.ts';
 import { Line, spec } from './rig.ts';
 
 function request(region: string, changes: SyncRequest['changes'] = [], cursor?: Cursor): SyncRequest {

@@ -1,7 +1,7 @@
 import * as fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { explain } from '../../src/core/inspect.ts';
 import { POLICY_NAMES, ROUTING_NAMES } from '../../src/core/settings.ts';
+import { explain } from '../../src/core/views/inspect.ts';
 import { alone, Line, MINUTE_MS, type Rig, spec } from './rig.ts';
 
 const ABC = [spec('a'), spec('b'), spec('c')];

@@ -1,7 +1,7 @@
 import * as fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { callRate, outlookOf } from '../../src/core/outlook.ts';
-import { seededRandom } from '../../src/core/random.ts';
+import { callRate, outlookOf } from '../../src/core/forecast/outlook.ts';
+import { seededRandom } from '../../src/core/util/random.ts';
 import { MINUTE_MS } from './rig.ts';
 
 const PERIOD_MS = 10 * MINUTE_MS;

@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
-import { seededRandom } from '../../src/core/random.ts';
 import { POLICY_NAMES, type PolicyName } from '../../src/core/settings.ts';
-import { restorePool, storePool } from '../../src/core/stored.ts';
+import { seededRandom } from '../../src/core/util/random.ts';
+import { restorePool, storePool } from '../../src/core/views/stored.ts';
 import { alone, Line, MINUTE_MS, type Rig, spec } from './rig.ts';
 
 const SPECS = [40, 64, 100, 128, 200, 90, 55, 300].map((memoryMib, index) => spec(`f${index}`, memoryMib));

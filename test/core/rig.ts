@@ -1,12 +1,12 @@
-import { QUEUED, STALE } from '../../src/core/admission.ts';
+import { QUEUED, STALE } from '../../src/core/calls/admission.ts';
 import { type FunctionSpec, functionSpec, type Pin } from '../../src/core/cluster.ts';
-import { HintBoard } from '../../src/core/hint-board.ts';
-import { inspect } from '../../src/core/inspect.ts';
+import { HintBoard } from '../../src/core/fleet/hint-board.ts';
 import { Ledger } from '../../src/core/ledger.ts';
-import type { Pool } from '../../src/core/pool.ts';
+import type { Pool } from '../../src/core/pool/pool.ts';
 import type { Answer, Ask } from '../../src/core/protocol.ts';
-import { seededRandom } from '../../src/core/random.ts';
 import { DEFAULT_SETTINGS, type Settings } from '../../src/core/settings.ts';
+import { seededRandom } from '../../src/core/util/random.ts';
+import { inspect } from '../../src/core/views/inspect.ts';
 
 export const MINUTE_MS = 60_000;
 

@@ -1,8 +1,8 @@
 import { request as httpRequest } from 'node:http';
 import { parseConfig } from '../../src/config/config.ts';
 import { EMBEDDED_TOKEN } from '../../src/config/embedded.ts';
-import { startOrigins } from '../../src/origin/origins.ts';
-import { FIXTURES } from '../origin/harness.ts';
+import { startOrigins } from '../../src/emulator/origins.ts';
+import { FIXTURES } from '../emulator/harness.ts';
 import { probe } from './fleet.ts';
 import { type Play, startActor } from './proxy-stage.ts';
 

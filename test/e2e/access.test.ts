@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { MIN_SCALE } from '../../src/knative/keys.ts';
-import { call, fn, until } from '../origin/harness.ts';
+import { call, fn, until } from '../emulator/harness.ts';
 import { ACCESS_COOKIE, CLUSTERS, SECRETS, startClusters } from './access-clusters.ts';
 import { ADMIN_TOKEN, type FleetOptions, probe, startFleet } from './fleet.ts';
 import { type BareFleet, exchangeRaw, fieldsOf, startActor, startBareFleet } from './proxy-stage.ts';

@@ -3,7 +3,7 @@ import { gzipSync } from 'node:zlib';
 import { afterAll, afterEach, beforeAll, describe, expect, it } from 'vitest';
 import { WebSocket, WebSocketServer } from 'ws';
 import { bundleWorker } from '../../scripts/bundle.ts';
-import { call } from '../origin/harness.ts';
+import { call } from '../emulator/harness.ts';
 import { ADMIN_TOKEN } from './fleet.ts';
 import { type Actor, type BareFleet, bridge, expectNoLease, startActor, startBareFleet } from './proxy-stage.ts';
 
@@ -12,7 +12,7 @@ let fleet: BareFleet;
 
 beforeAll(async () => {
   actor = await startActor();
-  const entry = `${await bundleWorker('test/fixtures/functions/host-app.js')}
+  const entry = `${await bundleWorker('scripts/harness/functions/host-app.js')}
     import { createRouter } from './router.js';
     import config from './pcache.toml';
     export { Directory, Region } from './router.js';

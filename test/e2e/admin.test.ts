@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import * as z from 'zod';
-import { PROBLEMS } from '../../src/edge/problem.ts';
-import { call, gate, until } from '../origin/harness.ts';
+import { PROBLEMS } from '../../src/edge/http/problem.ts';
+import { call, gate, until } from '../emulator/harness.ts';
 import { ADMIN_TOKEN, type Fleet, probe, startFleet } from './fleet.ts';
 import { expectNoLease, fieldsOf, logged } from './proxy-stage.ts';
 

@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, it } from 'vitest';
 import { parseConfig } from '../../src/config/config.ts';
-import { seededRandom } from '../../src/core/random.ts';
+import { seededRandom } from '../../src/core/util/random.ts';
 import { zipf } from '../../src/simulator/draws.ts';
 import { simulate } from '../../src/simulator/engine/simulate.ts';
-import { CallList } from '../../src/simulator/input/call-list.ts';
+import { CallList } from '../../src/simulator/input/workloads/call-list.ts';
 import { probe, startFleet } from './fleet.ts';
 
 /** In percentage points. Real timers and processes now and then move a call across the end of a start. */

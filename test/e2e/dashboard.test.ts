@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { GENERATED_FILE, generateDashboard } from '../../scripts/build-dashboard.ts';
-import { call } from '../origin/harness.ts';
+import { call } from '../emulator/harness.ts';
 import { ADMIN_TOKEN, type Fleet, startFleet } from './fleet.ts';
 
 // What the page does in a browser is tested in test/browser.

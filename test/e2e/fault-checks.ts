@@ -1,5 +1,5 @@
 import { expect, type TestContext, vi } from 'vitest';
-import { type FaultyFleet, startFaultyFleet } from './fault-fleet.ts';
+import { type FaultyFleet, startFaultyFleet } from '../../scripts/harness/fault-fleet.ts';
 
 export const QUICK = 'reconcile_ms = 300\nlog_calls = false\ndev.drain_ms = 100\n';
 export const EAST = 'regions.east = { memory = "256Mi", reserve = 0 }\n';

@@ -74,7 +74,7 @@ describe.concurrent('a start', () => {
     await atRest(fleet, 'east');
     expect(east.pods().map(({ state }) => state)).toEqual(['ready', 'ready']);
 
-    east.mendStarts('bad');
+    east.fixStarts('bad');
     await eventually(async () => expect((await fleet.invoke('bad')).status).toBe(200));
   });
 
@@ -144,7 +144,7 @@ describe.concurrent('the Kubernetes API', () => {
     const first = await fleet.invoke('b');
     expect(first, first.text).toMatchObject({ status: 200, route: 'cold' });
 
-    await east.mendApi();
+    await east.fixApi();
     await eventually(async () => expect(await fleet.cache('east')).toMatchObject({ status: 'ok' }));
     await atRest(fleet, 'east');
     expect(pids(fleet, 'east')).toEqual(expect.arrayContaining(warm));

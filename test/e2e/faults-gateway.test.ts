@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import type { GatewayFault } from '../../src/origin/origins.ts';
+import type { GatewayFault } from '../../src/emulator/origins.ts';
 import { atRest, EAST_WEST, eventually, fleetFor, QUICK } from './fault-checks.ts';
 import { probe } from './fleet.ts';
 
@@ -20,7 +20,7 @@ describe.concurrent('a gateway that is down', () => {
       const upload = await fleet.invoke('a', { method: 'POST', body: Buffer.alloc(200_000) });
       expect(upload).toMatchObject({ status: 200, region: 'west' });
 
-      await east.mendGateway();
+      await east.fixGateway();
       await eventually(async () => expect(await fleet.cache('east')).toMatchObject({ status: 'ok', inFlight: 0 }));
       expect((await fleet.invoke('a')).json()).toMatchObject({ region: 'east', pid });
     }
@@ -71,7 +71,7 @@ describe.concurrent('a request is sent again', () => {
       const got = await fleet.invoke(`a${gate.logged}`, { method, body: method === 'GET' ? undefined : 'pay' });
       expect([got.status, gate.runs()], `${method} ${JSON.stringify(fault)}`).toEqual([status, runs]);
       if (status === 200 && method !== 'GET') expect(got.json().bodyBytes).toBe(3);
-      await east.mendGateway();
+      await east.fixGateway();
       await eventually(async () => expect(await fleet.cache('east')).toMatchObject({ status: 'ok', inFlight: 0 }));
     }
   });
@@ -94,7 +94,7 @@ regions.far = { memory = "256Mi" }
     for (const home of ['east', 'near'])
       expect(await fleet.invoke('a', { home })).toMatchObject({ status: 503, error: 'region-unavailable' });
 
-    for (const region of ['east', 'far']) await fleet.origins.get(region).mendGateway();
+    for (const region of ['east', 'far']) await fleet.origins.get(region).fixGateway();
     await eventually(async () => expect(await fleet.invoke('a')).toMatchObject({ status: 200, region: 'east' }));
     for (const region of ['east', 'near', 'far']) await fleet.breakObject(`${region}/0`, 'throw');
     expect(await fleet.invoke('a', { home: 'near' })).toMatchObject({ status: 200, route: 'direct', region: 'east' });

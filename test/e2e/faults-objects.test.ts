@@ -1,9 +1,9 @@
 import { createHash } from 'node:crypto';
 import { request } from 'node:http';
 import { describe, expect, it } from 'vitest';
-import { fn, open } from '../origin/harness.ts';
+import type { FaultyFleet } from '../../scripts/harness/fault-fleet.ts';
+import { fn, open } from '../emulator/harness.ts';
 import { atRest, EAST, EAST_WEST, eventually, fleetFor, pids, QUICK } from './fault-checks.ts';
-import type { FaultyFleet } from './fault-fleet.ts';
 import { probe } from './fleet.ts';
 
 /** Forwarding always pays, and the Directory is worth waiting for. */
@@ -27,7 +27,7 @@ describe.concurrent('the objects', () => {
     expect((await fleet.invoke('a')).status).toBe(200);
     await eventually(async () => expect(await fleet.count('east/0', 'release')).toBe(1));
     expect(await fleet.cache('east')).toMatchObject({ inFlight: 1 });
-    await fleet.mendObject('east/0');
+    await fleet.fixObject('east/0');
     await atRest(fleet, 'east');
     expect(await fleet.invoke('a')).toMatchObject({ route: 'warm' });
   });
@@ -87,7 +87,7 @@ describe.concurrent('the objects', () => {
     const { held, release, runs } = fleet.gate();
     const running = fleet.invoke(`a${held}`);
     await eventually(() => expect(runs()).toBe(1));
-    await fleet.mendObject('east/0');
+    await fleet.fixObject('east/0');
     await eventually(async () => expect(await fleet.entry('east', 'a')).toMatchObject({ busy: 1 }));
     release();
     expect(await running).toMatchObject({ status: 200, route: 'direct' });
@@ -110,7 +110,7 @@ describe.concurrent('the objects', () => {
       expect([direct.route, direct.json().pid]).toEqual(['direct', pid]);
       expect(await fleet.invoke('unused')).toMatchObject({ status: 503, error: 'region-unavailable' });
 
-      for (const object of ['east/0', 'west/0']) await fleet.mendObject(object);
+      for (const object of ['east/0', 'west/0']) await fleet.fixObject(object);
       await eventually(async () => expect(await fleet.invoke('a')).toMatchObject({ route: 'warm', region: 'east' }));
     },
   );
@@ -141,7 +141,7 @@ describe.concurrent('the objects', () => {
     const { held, release, runs } = fleet.gate();
     const running = fleet.invoke(`keyed${held}`, { headers });
     await eventually(() => expect(runs()).toBe(1));
-    await fleet.mendObject('east/0');
+    await fleet.fixObject('east/0');
     await eventually(async () => expect((await fleet.cache('east')).memory.usedMib).toBe(64));
     release();
     expect(await running).toMatchObject({ status: 200, route: 'direct' });
@@ -158,7 +158,7 @@ describe.concurrent('the objects', () => {
     await atRest(fleet, 'west');
     expect(await fleet.invoke('a')).toMatchObject({ status: 200, route: 'forwarded', region: 'west' });
 
-    await fleet.mendObject('hung/0');
+    await fleet.fixObject('hung/0');
     west.deploy(fn({ name: 'later' }));
     await eventually(async () => expect(await fleet.invoke('later')).toMatchObject({ status: 200, region: 'west' }));
     expect((await fleet.cache('east')).functions).toEqual([]);
@@ -178,7 +178,7 @@ describe.concurrent('the objects', () => {
     await fleet.loseDirectory();
     // Only the new Directory can now tell the west of anything.
     await fleet.restart('west/0');
-    await fleet.mendObject('directory/0');
+    await fleet.fixObject('directory/0');
     await eventually(async () => {
       await fleet.cache('east');
       const { options } = await (await fleet.admin('/regions/west/explain/a')).json();

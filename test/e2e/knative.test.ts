@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { OWNER_VALUES } from '../../src/knative/annotations.ts';
 import { AUTOSCALING, MAX_SCALE, MIN_SCALE } from '../../src/knative/keys.ts';
-import { fn } from '../origin/harness.ts';
+import { fn } from '../emulator/harness.ts';
 import { atRest, EAST, EAST_WEST, eventually, fleetFor, pids, QUICK } from './fault-checks.ts';
 import { probe } from './fleet.ts';
 
@@ -65,7 +65,7 @@ describe.concurrent("an owner's Service", () => {
     await east.breakApi({ kind: 'down' });
     await fleet.admin('/regions/east', 'PATCH', { released: null });
     expect(await fleet.invoke('a')).toMatchObject({ status: 200, route: 'direct' });
-    await east.mendApi();
+    await east.fixApi();
     await eventually(() => expect(east.revisionAnnotations('a')).toHaveProperty([OWNER_VALUES]));
     await eventually(async () => expect(await fleet.invoke('a')).toMatchObject({ status: 200, route: 'warm' }));
   });

@@ -4,7 +4,7 @@ import { type AddressInfo, connect } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import { expect } from 'vitest';
-import { until } from '../origin/harness.ts';
+import { until } from '../emulator/harness.ts';
 import { type Fleet, type FleetOptions, startFleet } from './fleet.ts';
 
 export type Pairs = [name: string, value: string][];

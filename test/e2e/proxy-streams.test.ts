@@ -5,7 +5,7 @@ import type { Readable, Writable } from 'node:stream';
 import { text } from 'node:stream/consumers';
 import { afterAll, afterEach, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { WebSocket, WebSocketServer } from 'ws';
-import { call, open, until } from '../origin/harness.ts';
+import { call, open, until } from '../emulator/harness.ts';
 import {
   type Actor,
   type BareFleet,

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { afterAll, beforeAll, expect, it } from 'vitest';
-import { workerSource } from '../../src/cli/project-files.ts';
-import { until } from '../origin/harness.ts';
+import { workerSource } from '../../src/cli/project/project-files.ts';
+import { until } from '../emulator/harness.ts';
 import { type Fleet, probe, startFleet } from './fleet.ts';
 
 /** /chain makes calls back to back inside one isolate, each with its own key, and counts the acquires. */

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { gate, until } from '../origin/harness.ts';
+import { gate, until } from '../emulator/harness.ts';
 import { probe, startFleet } from './fleet.ts';
 
 const TWO_REGIONS = `

@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest';
-import { seededRandom } from '../../src/core/random.ts';
-import { newAccounts, type ShareReport, settleShare } from '../../src/core/shares.ts';
+import { newAccounts, type ShareReport, settleShare } from '../../src/core/shards/shares.ts';
+import { seededRandom } from '../../src/core/util/random.ts';
 
 const BUDGET_MIB = 1000;
 

@@ -1,8 +1,8 @@
 import { describe, expect, it } from 'vitest';
+import type { FaultyFleet } from '../../scripts/harness/fault-fleet.ts';
 import { shardOf } from '../../src/core/sharding.ts';
 import { OWNER_VALUES } from '../../src/knative/annotations.ts';
 import { atRest, eventually, fleetFor, pids, QUICK } from './fault-checks.ts';
-import type { FaultyFleet } from './fault-fleet.ts';
 import { probe } from './fleet.ts';
 
 const BUDGET_MIB = 256;
@@ -83,7 +83,7 @@ describe.concurrent('a region with shards', () => {
     await eventually(async () => expect(await fleet.count('east/1', 'rebalance')).toBeGreaterThan(asked + 2));
     expect(fleet.origins.get('east').usage().starts).toBe(3);
 
-    await fleet.mendObject('east/1');
+    await fleet.fixObject('east/1');
     expect(await waiting).toMatchObject({ status: 200, route: 'cold' });
     await callEach(fleet, moved, 'warm');
     await expectWithinBudget(fleet);
@@ -138,7 +138,7 @@ describe.concurrent('a region with shards', () => {
     expect(await fleet.cache('east')).toMatchObject({ status: 'degraded' });
     expect(pids(fleet, 'east')).toEqual(expect.arrayContaining(warm));
 
-    await fleet.mendObject(`east/${down}`);
+    await fleet.fixObject(`east/${down}`);
     await atRest(fleet, 'east');
     await expectWithinBudget(fleet);
   });

@@ -7,11 +7,11 @@ import { json } from 'node:stream/consumers';
 import { gunzipSync } from 'node:zlib';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { parse } from 'yaml';
-import { loadConfig } from '../../src/cli/load-config.ts';
 import { PACKAGE_ROOT } from '../../src/cli/package.ts';
-import { type Origins, startOrigins } from '../../src/origin/origins.ts';
-import { acceptsConnections } from '../../src/origin/ports.ts';
-import { type Answer, call, temporaryFolder, until, untilStates } from '../origin/harness.ts';
+import { loadConfig } from '../../src/cli/project/load-config.ts';
+import { acceptsConnections } from '../../src/emulator/host/ports.ts';
+import { type Origins, startOrigins } from '../../src/emulator/origins.ts';
+import { type Answer, call, temporaryFolder, until, untilStates } from '../emulator/harness.ts';
 import { OUTLINES, picture } from './pictures.ts';
 
 const EXAMPLES = join(PACKAGE_ROOT, 'examples');

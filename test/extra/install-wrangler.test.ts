@@ -2,7 +2,7 @@ import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { PACKAGE_ROOT } from '../../src/cli/package.ts';
-import { workerSource, wranglerToml } from '../../src/cli/project-files.ts';
+import { workerSource, wranglerToml } from '../../src/cli/project/project-files.ts';
 import { BIN, folderWith, freePorts, invoke, probe, start } from '../cli/harness.ts';
 
 const WRANGLER = join(PACKAGE_ROOT, 'node_modules/wrangler/bin/wrangler.js');

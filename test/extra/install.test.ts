@@ -5,7 +5,7 @@ import { delimiter, join } from 'node:path';
 import { build } from 'esbuild';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { PACKAGE_ROOT, readManifest } from '../../src/cli/package.ts';
-import { wranglerToml } from '../../src/cli/project-files.ts';
+import { wranglerToml } from '../../src/cli/project/project-files.ts';
 import { descendantsOf, expectGone, folderWith, invoke, launch, PATIENCE, readyUrl, start } from '../cli/harness.ts';
 
 // Everything here runs as a user with Node 20 would run it, outside the checkout. It uses the npm registry.

@@ -1,4 +1,4 @@
-import { HintBoard } from '../../src/core/hint-board.ts';
+import { HintBoard } from '../../src/core/fleet/hint-board.ts';
 import type { Answer, Forward, Step } from '../../src/core/protocol.ts';
 import { RENEW_MS } from '../../src/platform/rpc.ts';
 import type { Deployment } from '../../src/simulator/engine/deployment.ts';

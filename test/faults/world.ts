@@ -1,11 +1,11 @@
-import { QUEUED, STALE } from '../../src/core/admission.ts';
+import { QUEUED, STALE } from '../../src/core/calls/admission.ts';
 import { type FunctionSpec, functionSpec, type Pin } from '../../src/core/cluster.ts';
-import { HintBoard } from '../../src/core/hint-board.ts';
+import { HintBoard } from '../../src/core/fleet/hint-board.ts';
 import { Ledger } from '../../src/core/ledger.ts';
 import type { Answer, Ask } from '../../src/core/protocol.ts';
-import { type Random, seededRandom } from '../../src/core/random.ts';
 import { DEFAULT_SETTINGS, POLICY_NAMES, ROUTING_NAMES, type Settings } from '../../src/core/settings.ts';
-import { restorePool, type StoredPool, storePool } from '../../src/core/stored.ts';
+import { type Random, seededRandom } from '../../src/core/util/random.ts';
+import { restorePool, type StoredPool, storePool } from '../../src/core/views/stored.ts';
 import { RENEW_MS } from '../../src/platform/rpc.ts';
 import { Clock } from '../../src/simulator/engine/clock.ts';
 import { Deployment } from '../../src/simulator/engine/deployment.ts';

@@ -1,10 +1,10 @@
 import { describe, expect, it } from 'vitest';
 import { parseConfig, type RegionConfig } from '../../src/config/config.ts';
+import type { Origin } from '../../src/emulator/origins.ts';
 import { KnativeClient, VersionError } from '../../src/knative/client.ts';
 import { apiChannel, type Channel } from '../../src/knative/connection.ts';
 import { AUTOSCALING, MAX_SCALE, MIN_SCALE, VERSION_PATH } from '../../src/knative/keys.ts';
-import type { Origin } from '../../src/origin/origins.ts';
-import { fn, startOrigin, until, untilStates } from '../origin/harness.ts';
+import { fn, startOrigin, until, untilStates } from '../emulator/harness.ts';
 import { status } from './mock-api.ts';
 
 /** `intercept` may answer in the origin's place. */

@@ -2,9 +2,9 @@ import { readFileSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import * as fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { CallList } from '../../src/simulator/input/call-list.ts';
-import { readCalls } from '../../src/simulator/input/calls.ts';
-import { NumberReader } from '../../src/simulator/input/numbers.ts';
+import { NumberReader } from '../../src/simulator/input/files/numbers.ts';
+import { CallList } from '../../src/simulator/input/workloads/call-list.ts';
+import { readCalls } from '../../src/simulator/input/workloads/calls.ts';
 import type { Trace } from '../../src/simulator/scenario.ts';
 import { fixture, ignore, scratch } from './files.ts';
 

@@ -3,10 +3,10 @@ import { readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { Command } from 'commander';
 import { describe, expect, it } from 'vitest';
-import { addSimulateCommand } from '../../src/cli/simulate.ts';
-import { UserError } from '../../src/cli/user-error.ts';
+import { addSimulateCommand } from '../../src/cli/simulate/command.ts';
 import type { ResultRow } from '../../src/simulator/compare.ts';
 import type { PaperReport } from '../../src/simulator/report/paper-text.ts';
+import { UserError } from '../../src/terminal/user-error.ts';
 import { fixture, scratch } from './files.ts';
 
 const BIN = fileURLToPath(new URL('../../bin/pcache.js', import.meta.url));

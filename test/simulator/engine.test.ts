@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { DEFAULT_SETTINGS, type Settings } from '../../src/core/settings.ts';
 import { simulate } from '../../src/simulator/engine/simulate.ts';
-import { zipfWorkload } from '../../src/simulator/input/zipf.ts';
+import { zipfWorkload } from '../../src/simulator/input/workloads/zipf.ts';
 import type { Trace } from '../../src/simulator/scenario.ts';
 
 type Row = [timeMs: number, fn: number, region: number, durationMs: number];

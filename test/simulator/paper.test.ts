@@ -1,6 +1,6 @@
 import * as fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { seededRandom } from '../../src/core/random.ts';
+import { seededRandom } from '../../src/core/util/random.ts';
 import { repeat } from '../../src/simulator/paper/experiment.ts';
 import { generateRequests } from '../../src/simulator/paper/generate.ts';
 import {

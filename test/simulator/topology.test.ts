@@ -1,5 +1,10 @@
 import { expect, it } from 'vitest';
-import { buildRegions, matrixTopology, pickRegions, sitesTopology } from '../../src/simulator/input/topology.ts';
+import {
+  buildRegions,
+  matrixTopology,
+  pickRegions,
+  sitesTopology,
+} from '../../src/simulator/input/regions/topology.ts';
 import { fixture, ignore, scratch } from './files.ts';
 
 async function roundTrips(file: string, wanted?: string[]): Promise<Record<string, Record<string, number>>> {

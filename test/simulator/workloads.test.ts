@@ -1,10 +1,10 @@
 import { writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { type Azure2019Cut, readAzure2019 } from '../../src/simulator/input/azure2019.ts';
-import { type Azure2019Files, findAzure2019 } from '../../src/simulator/input/azure2019-files.ts';
-import { readAzure2021 } from '../../src/simulator/input/azure2021.ts';
-import { zipfWorkload } from '../../src/simulator/input/zipf.ts';
+import { type Azure2019Cut, readAzure2019 } from '../../src/simulator/input/azure/azure2019.ts';
+import { type Azure2019Files, findAzure2019 } from '../../src/simulator/input/azure/azure2019-files.ts';
+import { readAzure2021 } from '../../src/simulator/input/azure/azure2021.ts';
+import { zipfWorkload } from '../../src/simulator/input/workloads/zipf.ts';
 import type { Trace } from '../../src/simulator/scenario.ts';
 import { fixture, ignore, scratch } from './files.ts';
 

@@ -39,9 +39,9 @@ describe('an idle Region', () => {
     const { cluster, cache, fallAsleep, nextAlarm } = stage(SETTINGS, ['a'], RECONCILE_MS);
     cluster.unschedulable.add('a');
     await cache();
-    await region().acquire(ask('doomed'));
+    await region().acquire(ask('cut-off'));
     await until(async () => expect((await cache()).functions[0].problem).toContain('Unschedulable'));
-    await region().release([{ id: 'doomed' }]);
+    await region().release([{ id: 'cut-off' }]);
     await fallAsleep();
     expect((await alarmWaitsMs(nextAlarm, 8)).length).toBeLessThanOrEqual(6);
     expect(cluster.pods('a')).toBe(0);

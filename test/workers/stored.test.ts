@@ -2,7 +2,7 @@ import { evictDurableObject, runInDurableObject } from 'cloudflare:test';
 import { describe, expect, it } from 'vitest';
 import type { Directory } from '../../durable-objects/directory.ts';
 import { ittyStub } from '../../durable-objects/itty.ts';
-import type { SyncRequest } from '../../src/core/hints.ts';
+import type { SyncRequest } from '../../src/core/fleet/hints.ts';
 import { DIRECTORY_NAME } from '../../src/platform/fleet.ts';
 import { ask, env, region, stage } from './stage.ts';
 import { DIRECTORY_V1, REGION_V1, REGION_V1_NOW_MS } from './version-1.ts';

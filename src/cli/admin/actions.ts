@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { FunctionEntry, RegionPatch } from '../../edge/admin/schemas.ts';
 import { counted } from '../../simulator/input/problems.ts';
-import { eachRegion } from '../clusters.ts';
-import type { JsonFlags, RouterFlags } from '../options.ts';
-import { note, printJson } from '../terminal.ts';
-import { EXIT_ATTENTION, UserError } from '../user-error.ts';
+import { note, printJson } from '../../terminal/terminal.ts';
+import { EXIT_ATTENTION, UserError } from '../../terminal/user-error.ts';
+import type { JsonFlags, RouterFlags } from '../common/options.ts';
+import { eachRegion } from '../project/clusters.ts';
 import { AdminClient } from './client.ts';
 import { type DrainFlags, type ResetFlags, SETTING_KEYS, type SetFlags, type WarmFlags } from './command.ts';
 import { cacheText, entryText, explanationText, settingsText, statusText } from './views.ts';

@@ -1,16 +1,16 @@
 import type * as z from 'zod/mini';
 import * as schemas from '../../edge/admin/schemas.ts';
-import { parseJson } from '../call-line.ts';
-import { causeOf } from '../network.ts';
-import { DEV_PORT, type RouterFlags } from '../options.ts';
-import { readSecrets } from '../secrets.ts';
-import { UserError } from '../user-error.ts';
+import { UserError } from '../../terminal/user-error.ts';
+import { parseJson } from '../common/call-line.ts';
+import { causeOf } from '../common/network.ts';
+import { DEV_PORT, type RouterFlags } from '../common/options.ts';
+import { readSecrets } from '../project/secrets.ts';
 
 const TIMEOUT_MS = 30_000;
 const SET_TOKEN = 'Set PCACHE_ADMIN_TOKEN, or give --token. pcache dev prints its token when it starts.';
 
 /** By the router's error code: what to do next. */
-const MENDS: Record<string, string> = {
+const FIXES: Record<string, string> = {
   unauthorized: `The router refuses this admin token. ${SET_TOKEN}`,
   'admin-disabled': 'The router has no admin token. Give it one: npx wrangler secret put PCACHE_ADMIN_TOKEN',
   'not-found': "The admin routes are not at this URL. Check --url: it needs the router's admin_host and path prefix.",
@@ -98,7 +98,7 @@ export class AdminClient {
     // The answer as it came, so that --json keeps the fields of a newer router.
     if (response.ok && schema.safeParse(json).success) return json as T;
     const { data: problem } = schemas.problem.safeParse(json);
-    if (problem) throw new UserError(MENDS[problem.code] ?? `${problem.detail} ${HINTS[problem.code] ?? ''}`.trim());
+    if (problem) throw new UserError(FIXES[problem.code] ?? `${problem.detail} ${HINTS[problem.code] ?? ''}`.trim());
     throw new UserError(
       `${this.url} answered ${response.status}, and not as this version of the router does. ` +
         'Check --url, and that no login page or redirect stands before it.',

@@ -1,7 +1,7 @@
 import { Argument, type Command, InvalidArgumentError, Option } from 'commander';
 import { MEMORY_RULE, memoryMib } from '../../config/quantity.ts';
 import { POLICY_NAMES, type PolicyName, ROUTING_NAMES, type RoutingName } from '../../core/settings.ts';
-import { examples, parseName, type RouterFlags, wholeNumber, withRouterOptions } from '../options.ts';
+import { examples, parseName, type RouterFlags, wholeNumber, withRouterOptions } from '../common/options.ts';
 
 export const SETTING_KEYS = ['memory', 'reserve', 'policy', 'routing'] as const;
 

@@ -1,7 +1,7 @@
-import { sum, sumOf } from '../../core/sum.ts';
+import { sum, sumOf } from '../../core/util/sum.ts';
 import type { Explanation, FunctionEntry, RegionCache, RegionSummary } from '../../edge/admin/schemas.ts';
 import { fixed } from '../../simulator/report/format.ts';
-import { type Column, paint, plain, type Style, table } from '../terminal.ts';
+import { type Column, paint, plain, type Style, table } from '../../terminal/terminal.ts';
 
 const EVICTIONS_SHOWN = 5;
 const STATES = ['starting', 'idle', 'busy', 'draining'] as const;
@@ -53,7 +53,7 @@ export function statusText(summaries: RegionSummary[]): string {
     ...(problem ? [paint('red', `${region}: ${problem}`)] : []),
     ...(overridden.length > 0 ? [plain(`${region}: changed since pcache.toml: ${overridden.join(', ')}`)] : []),
   ]);
-  if (summaries.some(({ problem }) => problem)) remarks.push('pcache doctor names the mends.');
+  if (summaries.some(({ problem }) => problem)) remarks.push('pcache doctor names the fixes.');
   return paragraphs(
     table(columns, summaries),
     remarks.join('\n'),

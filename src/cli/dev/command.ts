@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import { DEV_PORT, examples, type JsonFlags, wholeNumber } from '../options.ts';
-import { stopSignal } from '../stop.ts';
+import { DEV_PORT, examples, type JsonFlags, wholeNumber } from '../common/options.ts';
+import { stopSignal } from '../common/stop.ts';
 
 export interface DevFlags extends JsonFlags {
   port: number;

@@ -1,8 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Config } from '../../config/config.ts';
-import type { Origins } from '../../origin/origins.ts';
-import { UserError } from '../user-error.ts';
+import type { Origins } from '../../emulator/origins.ts';
+import { UserError } from '../../terminal/user-error.ts';
 
 /** How the `traceparent` of every sample call begins. */
 export const DEMO_TRACE = '00-de30de30';

@@ -1,5 +1,5 @@
-import { type CallLine, callLine, parseJson } from '../call-line.ts';
-import { paint, plain, plainLines, printJson, type Style } from '../terminal.ts';
+import { paint, plain, plainLines, printJson, type Style } from '../../terminal/terminal.ts';
+import { type CallLine, callLine, parseJson } from '../common/call-line.ts';
 import type { DevFlags } from './command.ts';
 import { DEMO_TRACE } from './demo.ts';
 

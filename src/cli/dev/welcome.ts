@@ -1,6 +1,6 @@
 import type { Config } from '../../config/config.ts';
 import { DEV_ADMIN_HOST } from '../../config/embedded.ts';
-import { note, printJson } from '../terminal.ts';
+import { note, printJson } from '../../terminal/terminal.ts';
 import type { DevFlags } from './command.ts';
 
 const NAMES_SHOWN = 8;

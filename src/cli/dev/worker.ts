@@ -1,9 +1,9 @@
 import { type ChildProcess, fork } from 'node:child_process';
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { UserError } from '../../terminal/user-error.ts';
 import { HOST_PROGRAM, ROUTER_MODULE } from '../package.ts';
-import { workerSource, wranglerToml } from '../project-files.ts';
-import { UserError } from '../user-error.ts';
+import { workerSource, wranglerToml } from '../project/project-files.ts';
 import type { HostOrder, HostReport } from './host.ts';
 
 /** Runs the Worker as `wrangler dev` does, through the same API, from a project made for the occasion. */
@@ -41,7 +41,7 @@ export class DevWorker {
     const url = Promise.withResolvers<string>();
     const failed = Promise.withResolvers<never>();
     const fail = (cause: string): void =>
-      failed.reject(new UserError(`The Workers runtime stopped: ${cause}\nRun pcache dev again when that is mended.`));
+      failed.reject(new UserError(`The Workers runtime stopped: ${cause}\nRun pcache dev again when that is fixed.`));
     this.url = url.promise;
     this.failed = failed.promise;
     this.failed.catch(() => {});

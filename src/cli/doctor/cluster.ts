@@ -7,8 +7,8 @@ import { ENABLED_LABEL, VERSION_PATH } from '../../knative/keys.ts';
 import type { Service } from '../../knative/resources.ts';
 import { summarizeService } from '../../knative/summaries.ts';
 import { messageOf } from '../../platform/log.ts';
-import { causeOf } from '../network.ts';
-import type { Secrets } from '../secrets.ts';
+import { causeOf } from '../common/network.ts';
+import type { Secrets } from '../project/secrets.ts';
 import { ASK_ROUTER, type Finding, fail, MEND_ACCESS, ok, SET_SECRET, unchecked, warn } from './finding.ts';
 import { checkRights } from './rights.ts';
 import { checkServices } from './services.ts';
@@ -52,7 +52,7 @@ export async function checkCluster(
     const rights = await checkRights(api, region.namespace);
     findings.push(...rights.findings);
     if (!rights.canList) {
-      findings.push(unchecked('services', 'they cannot be listed', 'Mend the failures above.'));
+      findings.push(unchecked('services', 'they cannot be listed', 'Fix the failures above.'));
       return { findings };
     }
     const path = `/apis/serving.knative.dev/v1/namespaces/${region.namespace}/services`;
@@ -68,19 +68,19 @@ async function checkVersion(client: KnativeClient, { knativeVersion }: RegionCon
   try {
     const version = await client.version();
     if (!knativeVersion) return ok('knative', `version ${version}`);
-    const mend = 'Make sure that it is true: before 1.21, scaling a Revision replaces its pods.';
-    return warn('knative', `version ${version} is taken from knative_version, and not from the cluster`, mend);
+    const fix = 'Make sure that it is true: before 1.21, scaling a Revision replaces its pods.';
+    return warn('knative', `version ${version} is taken from knative_version, and not from the cluster`, fix);
   } catch (error) {
     if (!(error instanceof VersionError)) throw error;
-    // Its message is the fault, a semicolon, and the mend.
+    // Its message is the fault, a semicolon, and the fix.
     const at = error.message.lastIndexOf('; ');
-    const mend = error.message.slice(at + 2);
-    return fail('knative', `the cluster ${error.message.slice(0, at)}`, `${mend[0]?.toUpperCase()}${mend.slice(1)}.`);
+    const fix = error.message.slice(at + 2);
+    return fail('knative', `the cluster ${error.message.slice(0, at)}`, `${fix[0]?.toUpperCase()}${fix.slice(1)}.`);
   }
 }
 
 function explainFailure({ cluster }: RegionConfig, error: unknown, cause: string): Finding {
-  const failed = (mend: string): Finding => fail('api', `${messageOf(error)}${cause && ` (${cause})`}, ${HENCE}`, mend);
+  const failed = (fix: string): Finding => fail('api', `${messageOf(error)}${cause && ` (${cause})`}, ${HENCE}`, fix);
   if (error instanceof SetupError) return failed(SET_SECRET);
   if (!(error instanceof ApiError)) throw error;
   if (error.status === 0 && !cluster)

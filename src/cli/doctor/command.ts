@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { collectNames, examples, type RouterFlags, withRouterOptions } from '../options.ts';
+import { collectNames, examples, type RouterFlags, withRouterOptions } from '../common/options.ts';
 
 export interface DoctorFlags extends RouterFlags {
   config?: string;
@@ -8,7 +8,7 @@ export interface DoctorFlags extends RouterFlags {
 export function addDoctorCommand(program: Command): void {
   const command = program
     .command('doctor')
-    .description("check each region's cluster, and name the mend for each failure; changes nothing")
+    .description("check each region's cluster, and name the fix for each failure; changes nothing")
     .argument('[regions...]', 'only these regions (default: all)', collectNames)
     .option('--config <file>', 'the configuration to read (default: pcache.toml)')
     .addHelpText(

@@ -17,17 +17,17 @@ export function checkConfig(config: Config, { cluster, location, name }: RegionC
     if (binding) continue;
     const { hostname, protocol } = new URL(template.replace(/\{\w+\}/g, 'x'));
     if (isIP(hostname.replace(/^\[|\]$/g, '')) || /(^|\.)(localhost|local)$/.test(hostname)) {
-      const mend = `Give it a Tunnel's host name, or use ${key}_binding.`;
+      const fix = `Give it a Tunnel's host name, or use ${key}_binding.`;
       findings.push(
-        warn('config', `${key} is an IP address or a local name, which a deployed Worker cannot fetch`, mend),
+        warn('config', `${key} is an IP address or a local name, which a deployed Worker cannot fetch`, fix),
       );
     } else if (protocol === 'http:') {
       findings.push(warn('config', `${key} is plain HTTP, so tokens and calls travel in the clear`, 'Use https.'));
     }
   }
   if (!location && name !== config.defaultRegion) {
-    const mend = 'Set location = [latitude, longitude].';
-    findings.push(warn('config', "it has no location, so it is no client's home region", mend));
+    const fix = 'Set location = [latitude, longitude].';
+    findings.push(warn('config', "it has no location, so it is no client's home region", fix));
   }
   return findings;
 }

@@ -5,23 +5,23 @@ export interface Finding {
   result: 'ok' | 'warn' | 'fail' | 'unchecked';
   detail: string;
   /** What to do about anything but `ok`. */
-  mend?: string;
+  fix?: string;
 }
 
 export function ok(check: Check, detail: string): Finding {
   return { check, result: 'ok', detail };
 }
 
-export function warn(check: Check, detail: string, mend: string): Finding {
-  return { check, result: 'warn', detail, mend };
+export function warn(check: Check, detail: string, fix: string): Finding {
+  return { check, result: 'warn', detail, fix };
 }
 
-export function fail(check: Check, detail: string, mend: string): Finding {
-  return { check, result: 'fail', detail, mend };
+export function fail(check: Check, detail: string, fix: string): Finding {
+  return { check, result: 'fail', detail, fix };
 }
 
-export function unchecked(check: Check, detail: string, mend: string): Finding {
-  return { check, result: 'unchecked', detail, mend };
+export function unchecked(check: Check, detail: string, fix: string): Finding {
+  return { check, result: 'unchecked', detail, fix };
 }
 
 export const SET_SECRET = 'Put it in the environment, or in .dev.vars beside pcache.toml.';

@@ -2,8 +2,8 @@ import type { RegionConfig } from '../../config/config.ts';
 import type { Endpoints } from '../../config/embedded.ts';
 import { type Channel, gatewayChannel, SetupError, serviceUrl } from '../../knative/connection.ts';
 import { isAccessRefusal, isGatewayFailure, usesAccess } from '../../knative/gateway.ts';
-import { causeOf } from '../network.ts';
-import type { Secrets } from '../secrets.ts';
+import { causeOf } from '../common/network.ts';
+import type { Secrets } from '../project/secrets.ts';
 import { ASK_ROUTER, type Finding, fail, MEND_ACCESS, ok, SET_SECRET, unchecked, warn } from './finding.ts';
 
 const TIMEOUT_MS = 15_000;
@@ -30,12 +30,12 @@ export async function checkGateway(
     if (!cluster || finding.result === 'fail') return [finding];
     if (isRefusal(await send(gateway, ABSENT, PROBE))) return [finding];
     const open = 'it answers a caller with no credentials, who so passes by keys, labels and the budget';
-    const mend = 'Unless a firewall keeps others out, put it behind Access (access = true) or use gateway_binding.';
+    const fix = 'Unless a firewall keeps others out, put it behind Access (access = true) or use gateway_binding.';
     return [
       finding,
       usesAccess(gateway)
         ? fail('gateway', open, 'Add an Access application for its host names.')
-        : warn('gateway', open, mend),
+        : warn('gateway', open, fix),
     ];
   } catch (error) {
     if (error instanceof SetupError) return [fail('gateway', error.message, SET_SECRET)];
@@ -51,7 +51,7 @@ function judge(gateway: Channel, service: string | undefined, response: Response
   if (isAccessRefusal(gateway, response)) return fail('gateway', `${answers}: Access refuses the token`, MEND_ACCESS);
   if (isRefusal(response)) return fail('gateway', answers, 'If Cloudflare Access guards it, set access = true.');
   if (!service)
-    return unchecked('gateway', 'it answers, but no Service is known to try its routes with', 'Mend the above first.');
+    return unchecked('gateway', 'it answers, but no Service is known to try its routes with', 'Fix the above first.');
   if (status === 200 && headers.has('k-network-hash')) return ok('gateway', `it routes ${service}`);
   return fail(
     'gateway',

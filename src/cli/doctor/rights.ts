@@ -22,8 +22,8 @@ export async function checkRights(
       // An admission webhook's refusal can be a 403 too.
       if (error.status === 403 && !error.message.includes('admission')) denied.push(right);
       else if (error.status !== 404) {
-        const mend = "Check the API server and its admission webhooks; Knative's is in the namespace knative-serving.";
-        findings.push(fail('rights', `to ${right} fails: ${error.message}`, mend));
+        const fix = "Check the API server and its admission webhooks; Knative's is in the namespace knative-serving.";
+        findings.push(fail('rights', `to ${right} fails: ${error.message}`, fix));
       }
       return undefined;
     }
@@ -39,14 +39,14 @@ export async function checkRights(
   await attempt('patch revisions', api.patch(`${serving}/revisions/${revision}?dryRun=All`, {}));
 
   if (denied.length > 0) {
-    const mend = 'Check namespace in pcache.toml, and kubectl apply -f kubernetes/rbac.yaml, which pcache init writes.';
-    findings.push(fail('rights', `in the namespace ${namespace}, the token may not ${denied.join(', ')}`, mend));
+    const fix = 'Check namespace in pcache.toml, and kubectl apply -f kubernetes/rbac.yaml, which pcache init writes.';
+    findings.push(fail('rights', `in the namespace ${namespace}, the token may not ${denied.join(', ')}`, fix));
   }
   if (findings.length === 0)
     findings.push(ok('rights', 'it may read Services, Revisions and pods, and patch Revisions'));
   if (await mayReadSecrets(api, core)) {
-    const mend = 'Use the token of the ServiceAccount in kubernetes/rbac.yaml, which pcache init writes.';
-    findings.push(warn('rights', 'the token may also read Secrets, which the router never needs', mend));
+    const fix = 'Use the token of the ServiceAccount in kubernetes/rbac.yaml, which pcache init writes.';
+    findings.push(warn('rights', 'the token may also read Secrets, which the router never needs', fix));
   }
   return { findings, canList: services !== undefined && revisions !== undefined };
 }

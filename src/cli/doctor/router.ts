@@ -68,6 +68,6 @@ function stateOf({ region, status, problem, overridden }: RegionCache): Finding 
   if (status === 'released') return warn('router', 'the region is released', `pcache release ${region} --undo`);
   const changed = overridden.filter((key) => key !== 'drain' && key !== 'released');
   if (changed.length === 0) return ok('router', 'it has the region in service');
-  const mend = `Copy the values into pcache.toml, deploy, and pcache reset ${region}`;
-  return warn('router', `it overrides pcache.toml's ${changed.join(', ')}`, mend);
+  const fix = `Copy the values into pcache.toml, deploy, and pcache reset ${region}`;
+  return warn('router', `it overrides pcache.toml's ${changed.join(', ')}`, fix);
 }

@@ -1,11 +1,11 @@
 import type { Config, RegionConfig } from '../../config/config.ts';
 import { counted } from '../../simulator/input/problems.ts';
+import { paint, plain, printJson, type Style } from '../../terminal/terminal.ts';
+import { EXIT_ATTENTION, UserError } from '../../terminal/user-error.ts';
 import { AdminClient, givenUrl } from '../admin/client.ts';
-import { eachRegion, embeddedAt, pickRegions } from '../clusters.ts';
-import { loadOwnConfig } from '../load-config.ts';
-import { readSecrets, type Secrets } from '../secrets.ts';
-import { paint, plain, printJson, type Style } from '../terminal.ts';
-import { EXIT_ATTENTION, UserError } from '../user-error.ts';
+import { eachRegion, embeddedAt, pickRegions } from '../project/clusters.ts';
+import { loadOwnConfig } from '../project/load-config.ts';
+import { readSecrets, type Secrets } from '../project/secrets.ts';
 import { checkCluster } from './cluster.ts';
 import type { DoctorFlags } from './command.ts';
 import { checkConfig } from './config.ts';
@@ -33,7 +33,7 @@ export async function runDoctor(names: string[], flags: DoctorFlags): Promise<vo
 
   const findings = reports.flatMap((report) => report.findings);
   const count = (result: Finding['result']): number => findings.filter((each) => each.result === result).length;
-  if (flags.json) printJson(reports);
+  if (flags.json) printJson(reports.map(withOldKey));
   else {
     for (const report of reports) console.log(`${reportText(report)}\n`);
     const sums = [
@@ -66,9 +66,14 @@ async function examine(
 }
 
 function reportText({ region, findings }: RegionReport): string {
-  const lines = findings.flatMap(({ check, result, detail, mend }) => [
+  const lines = findings.flatMap(({ check, result, detail, fix }) => [
     `  ${paint(STYLES[result], result.padEnd(9))} ${check.padEnd(8)} ${plain(detail)}`,
-    ...(mend ? [`${' '.repeat(21)}-> ${plain(mend)}`] : []),
+    ...(fix ? [`${' '.repeat(21)}-> ${plain(fix)}`] : []),
   ]);
   return [paint('bold', region), ...lines].join('\n');
+}
+
+/** Programs read `mend`, the first name of `fix`. */
+function withOldKey({ region, findings }: RegionReport): object {
+  return { region, findings: findings.map((finding) => ({ ...finding, mend: finding.fix })) };
 }

@@ -1,5 +1,5 @@
 import type { Config, RegionConfig } from '../../config/config.ts';
-import { sumOf } from '../../core/sum.ts';
+import { sumOf } from '../../core/util/sum.ts';
 import * as keys from '../../knative/keys.ts';
 import type { Service } from '../../knative/resources.ts';
 import { type RevisionSummary, summarizeService, UNSIZED_MIB } from '../../knative/summaries.ts';
@@ -23,8 +23,8 @@ export function checkServices(
   revisions: RevisionSummary[],
 ): Finding[] {
   if (services.length === 0) {
-    const mend = `kubectl label ksvc NAME ${keys.ENABLED_LABEL}=true --namespace ${region.namespace}`;
-    return [warn('services', `no Service in the namespace ${region.namespace} has the router's label`, mend)];
+    const fix = `kubectl label ksvc NAME ${keys.ENABLED_LABEL}=true --namespace ${region.namespace}`;
+    return [warn('services', `no Service in the namespace ${region.namespace} has the router's label`, fix)];
   }
   const byName = new Map(revisions.map((revision) => [revision.name, revision]));
   const findings = [
@@ -66,8 +66,8 @@ export function checkBudget({ budgetMib, reserve }: { budgetMib: number; reserve
     );
   const floorMib = sumOf(sized, ({ memoryMib, minScale }) => memoryMib * minScale);
   if (floorMib > liveMib) {
-    const mend = "Lower their min-scale, or raise the region's memory.";
-    findings.push(fail('budget', `the Services' own min-scale asks for ${floorMib} MiB, more than ${room}`, mend));
+    const fix = "Lower their min-scale, or raise the region's memory.";
+    findings.push(fail('budget', `the Services' own min-scale asks for ${floorMib} MiB, more than ${room}`, fix));
   }
   if (findings.length > 0) return findings;
   const totalMib = sumOf(sized, ({ memoryMib }) => memoryMib);
@@ -89,8 +89,8 @@ function checkAnnotations(config: Config, service: Service): Finding[] {
     );
   }
   if (keys.COLD_START_ANNOTATION in annotations && coldStartMs === undefined) {
-    const mend = 'Write milliseconds as a number, such as "800".';
-    findings.push(warn('services', `${says(keys.COLD_START_ANNOTATION)}, which is ignored`, mend));
+    const fix = 'Write milliseconds as a number, such as "800".';
+    findings.push(warn('services', `${says(keys.COLD_START_ANNOTATION)}, which is ignored`, fix));
   }
   if (!['true', 'false'].includes(annotations[keys.DRAIN_SAFE_ANNOTATION] ?? 'false'))
     findings.push(
@@ -98,8 +98,8 @@ function checkAnnotations(config: Config, service: Service): Finding[] {
     );
   if (regions && (regions.length === 0 || regions.some((each) => !config.regions.has(each)))) {
     const report = regions.some((each) => config.regions.has(each)) ? warn : fail;
-    const mend = `List some of ${listed(config.regions.keys())}, with commas between.`;
-    findings.push(report('services', `${says(keys.REGIONS_ANNOTATION)}, which is not a list of the regions`, mend));
+    const fix = `List some of ${listed(config.regions.keys())}, with commas between.`;
+    findings.push(report('services', `${says(keys.REGIONS_ANNOTATION)}, which is not a list of the regions`, fix));
   }
   // The value is not quoted: it may be the key itself, put there by mistake.
   if (keySha256 && (keySha256.length === 0 || keySha256.some((digest) => !/^[0-9a-f]{64}$/.test(digest)))) {
@@ -111,8 +111,8 @@ function checkAnnotations(config: Config, service: Service): Finding[] {
   );
   for (const key of misplaced) {
     const report = key === keys.KEY_ANNOTATION ? fail : warn;
-    const mend = "Move it to the Service's own metadata.annotations.";
-    findings.push(report('services', `${name} has ${key} on its template, where it has no effect`, mend));
+    const fix = "Move it to the Service's own metadata.annotations.";
+    findings.push(report('services', `${name} has ${key} on its template, where it has no effect`, fix));
   }
   return findings;
 }

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { collectNames, examples, type JsonFlags, parseName } from '../options.ts';
+import { collectNames, examples, type JsonFlags, parseName } from '../common/options.ts';
 
 export interface InitFlags extends JsonFlags {
   name: string;

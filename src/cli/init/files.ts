@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { secretSuffix } from '../../config/config.ts';
-import { workerSource, wranglerToml } from '../project-files.ts';
+import { workerSource, wranglerToml } from '../project/project-files.ts';
 import { rbacManifest, tunnelManifest } from './manifests.ts';
 
 export const SECRETS_FILE = '.dev.vars';

@@ -1,8 +1,8 @@
 import { lstatSync, mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
+import { plainLines, printJson } from '../../terminal/terminal.ts';
+import { UserError } from '../../terminal/user-error.ts';
 import { readManifest } from '../package.ts';
-import { plainLines, printJson } from '../terminal.ts';
-import { UserError } from '../user-error.ts';
 import type { InitFlags } from './command.ts';
 import { projectFiles, SECRETS_FILE } from './files.ts';
 import { packSelf } from './tarball.ts';

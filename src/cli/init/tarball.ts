@@ -2,8 +2,8 @@ import { spawnSync } from 'node:child_process';
 import { cpSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { UserError } from '../../terminal/user-error.ts';
 import { IN_CHECKOUT, PACKAGE_ROOT, readManifest } from '../package.ts';
-import { UserError } from '../user-error.ts';
 
 /** This package as npm packs it. A project that carries it installs anywhere, though no registry has the package. */
 export function packSelf(): Buffer {

@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander';
-import { collectNames, examples, type RouterFlags, wholeNumber, withRouterOptions } from '../options.ts';
+import { collectNames, examples, type RouterFlags, wholeNumber, withRouterOptions } from '../common/options.ts';
 
 export interface ReleaseFlags extends RouterFlags {
   undo?: boolean;

@@ -5,8 +5,8 @@ import { apiChannel } from '../../knative/connection.ts';
 import type { RevisionSummary } from '../../knative/summaries.ts';
 import { messageOf } from '../../platform/log.ts';
 import { counted, listed } from '../../simulator/input/problems.ts';
-import type { Secrets } from '../secrets.ts';
-import { UserError } from '../user-error.ts';
+import { UserError } from '../../terminal/user-error.ts';
+import type { Secrets } from '../project/secrets.ts';
 
 /** Each pinned Revision records its owner's values itself, so this needs nothing from the router. */
 export async function releaseDirectly(
@@ -31,10 +31,10 @@ export async function releaseDirectly(
     for (const revision of before) await client.release(revision).catch((error) => failures.add(messageOf(error)));
     after = await pinned();
   } catch (error) {
-    const mend = region.cluster ? 'pcache doctor names the mend' : 'It has no api, and pcache origin is not serving it';
-    throw new UserError(`${messageOf(error)}. ${mend}.`);
+    const fix = region.cluster ? 'pcache doctor names the fix' : 'It has no api, and pcache origin is not serving it';
+    throw new UserError(`${messageOf(error)}. ${fix}.`);
   }
   if (after.length === 0) return `${counted(before.length, 'Revision')} handed back; none is pinned.`;
-  const cause = failures.size > 0 ? `${listed(failures)}. Mend that` : 'A router has pinned them again. Stop it';
+  const cause = failures.size > 0 ? `${listed(failures)}. Fix that` : 'A router has pinned them again. Stop it';
   throw new UserError(`still pinned: ${listed(after.map(({ name }) => name))}. ${cause}, and run this again.`);
 }

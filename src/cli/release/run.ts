@@ -1,10 +1,10 @@
 import { messageOf } from '../../platform/log.ts';
+import { paint, plain, printJson } from '../../terminal/terminal.ts';
+import { UserError } from '../../terminal/user-error.ts';
 import { AdminClient } from '../admin/client.ts';
-import { eachRegion, embeddedAt, pickRegions } from '../clusters.ts';
-import { loadOwnConfig } from '../load-config.ts';
-import { readSecrets } from '../secrets.ts';
-import { paint, plain, printJson } from '../terminal.ts';
-import { UserError } from '../user-error.ts';
+import { eachRegion, embeddedAt, pickRegions } from '../project/clusters.ts';
+import { loadOwnConfig } from '../project/load-config.ts';
+import { readSecrets } from '../project/secrets.ts';
 import type { ReleaseFlags } from './command.ts';
 import { releaseDirectly } from './direct.ts';
 import { releaseThroughRouter } from './through-router.ts';

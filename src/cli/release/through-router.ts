@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { counted } from '../../simulator/input/problems.ts';
+import { UserError } from '../../terminal/user-error.ts';
 import type { AdminClient } from '../admin/client.ts';
-import { UserError } from '../user-error.ts';
 
 const POLL_MS = 250;
 /** A last pin may still be on its way when the first reading is taken. */

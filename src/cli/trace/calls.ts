@@ -1,5 +1,5 @@
 import { counted, listed, type Note } from '../../simulator/input/problems.ts';
-import type { CallLine } from '../call-line.ts';
+import type { CallLine } from '../common/call-line.ts';
 import type { FunctionRow } from './functions.ts';
 
 export interface CallRow {

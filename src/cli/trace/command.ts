@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { examples, type RouterFlags, withRouterOptions } from '../options.ts';
+import { examples, type RouterFlags, withRouterOptions } from '../common/options.ts';
 
 export interface TraceFlags extends RouterFlags {
   calls?: string;

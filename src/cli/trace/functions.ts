@@ -1,9 +1,9 @@
 import { isName } from '../../config/names.ts';
-import { sumOf } from '../../core/sum.ts';
+import { sumOf } from '../../core/util/sum.ts';
 import { listed, type Note } from '../../simulator/input/problems.ts';
+import { UserError } from '../../terminal/user-error.ts';
 import type { AdminClient } from '../admin/client.ts';
-import { eachRegion } from '../clusters.ts';
-import { UserError } from '../user-error.ts';
+import { eachRegion } from '../project/clusters.ts';
 
 export interface FunctionRow {
   name: string;

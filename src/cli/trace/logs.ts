@@ -1,5 +1,5 @@
-import { readText } from '../../simulator/input/text.ts';
-import { type CallLine, callLine, parseJson } from '../call-line.ts';
+import { readText } from '../../simulator/input/files/text.ts';
+import { type CallLine, callLine, parseJson } from '../common/call-line.ts';
 
 /** What a function printed under `pcache dev`. It may look like the router's lines, and is not. */
 const FUNCTION_OUTPUT = /^[\w-]+\/[\w-]+ \| /;

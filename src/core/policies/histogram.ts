@@ -1,5 +1,5 @@
-import type { Pool } from '../pool.ts';
-import { sum, sumOf } from '../sum.ts';
+import type { Pool } from '../pool/pool.ts';
+import { sum, sumOf } from '../util/sum.ts';
 import { lru } from './lru.ts';
 import type { Policy } from './policy.ts';
 

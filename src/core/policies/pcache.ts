@@ -1,4 +1,4 @@
-import { frequency, recency } from '../history.ts';
+import { frequency, recency } from '../forecast/history.ts';
 import type { Policy, PolicyContext } from './policy.ts';
 
 /** Algorithm 2 of Chen et al.: draw function n with weight u(n) / (f(n) + t(n)). */

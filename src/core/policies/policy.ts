@@ -1,5 +1,5 @@
-import type { Neighbours } from '../neighbours.ts';
-import type { Pool } from '../pool.ts';
+import type { Neighbours } from '../fleet/neighbours.ts';
+import type { Pool } from '../pool/pool.ts';
 
 /** All that a policy may know beyond the pool that it is asked about. */
 export interface PolicyContext {

@@ -1,5 +1,5 @@
-import { containerWorth, prewarmLeadMs } from '../worth.ts';
 import type { Policy, PolicyContext } from './policy.ts';
+import { containerWorth, prewarmLeadMs } from './worth.ts';
 
 /** Evicts what the fleet loses least by, for each MiB, and starts a timer's function again before its next call. */
 export function value({ neighbours }: PolicyContext): Policy {

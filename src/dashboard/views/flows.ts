@@ -1,4 +1,4 @@
-import { sumOf } from '../../core/sum.ts';
+import { sumOf } from '../../core/util/sum.ts';
 import { el, h, type View } from '../dom.ts';
 import { counted, percent, whole } from '../format.ts';
 import { matches, openedRegion } from '../selection.ts';

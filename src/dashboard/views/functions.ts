@@ -1,4 +1,4 @@
-import { sumOf } from '../../core/sum.ts';
+import { sumOf } from '../../core/util/sum.ts';
 import type { FunctionEntry } from '../../edge/admin/schemas.ts';
 import { sumCalls, totalOf } from '../calls.ts';
 import { type Child, el, h, type View } from '../dom.ts';

@@ -1,4 +1,4 @@
-import { sumOf } from '../../core/sum.ts';
+import { sumOf } from '../../core/util/sum.ts';
 import type { FunctionEntry, RegionSummary } from '../../edge/admin/schemas.ts';
 import { el, h, type View } from '../dom.ts';
 import { counted, extent, memory, whole } from '../format.ts';

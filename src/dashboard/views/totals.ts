@@ -1,4 +1,4 @@
-import { sumOf } from '../../core/sum.ts';
+import { sumOf } from '../../core/util/sum.ts';
 import type { RegionSummary } from '../../edge/admin/schemas.ts';
 import { sumCalls, totalOf } from '../calls.ts';
 import { el, h, type View } from '../dom.ts';

@@ -1,5 +1,5 @@
-import { BUCKETS_MS, type Histogram } from '../../core/journal.ts';
-import { sumOf } from '../../core/sum.ts';
+import { BUCKETS_MS, type Histogram } from '../../core/pool/journal.ts';
+import { sumOf } from '../../core/util/sum.ts';
 import type { ShardView } from '../../platform/rpc.ts';
 import type { RegionCache } from './schemas.ts';
 

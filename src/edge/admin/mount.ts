@@ -5,11 +5,11 @@ import type { Config } from '../../config/config.ts';
 import { DEV_ADMIN_HOST } from '../../config/embedded.ts';
 import { describeIssues } from '../../config/mistakes.ts';
 import type { Env } from '../../platform/env.ts';
-import { baseOf } from '../base.ts';
-import type { LedgerLinks } from '../ledger-link.ts';
-import { ProblemError, problemResponse } from '../problem.ts';
-import { adminToken, bearsToken } from '../secrets.ts';
-import { checkName, parseUrl } from '../target.ts';
+import { baseOf } from '../http/base.ts';
+import { ProblemError, problemResponse } from '../http/problem.ts';
+import { adminToken, bearsToken } from '../http/secrets.ts';
+import { checkName, parseUrl } from '../http/target.ts';
+import type { LedgerLinks } from '../ledgers/ledger-link.ts';
 import { openApiDocument } from './openapi.ts';
 import { ADMIN_ROUTES, type AdminRoute } from './routes.ts';
 

@@ -1,9 +1,9 @@
 import * as z from 'zod/mini';
 import { flag, memory, oneOf, reserve, table, whole } from '../../config/schema.ts';
-import { OPTION_KINDS } from '../../core/inspect.ts';
 import { ROUTES } from '../../core/protocol.ts';
 import { POLICY_NAMES, ROUTING_NAMES } from '../../core/settings.ts';
-import { PROBLEMS } from '../problem.ts';
+import { OPTION_KINDS } from '../../core/views/inspect.ts';
+import { PROBLEMS } from '../http/problem.ts';
 
 // The admin API's bodies. Requests are checked against these, handlers are typed by them, and /openapi.json is made of them.
 

@@ -1,6 +1,6 @@
 import type { RegionConfig } from '../../config/config.ts';
-import { LATEST_KEPT } from '../../core/journal.ts';
-import { sumOf } from '../../core/sum.ts';
+import { LATEST_KEPT } from '../../core/pool/journal.ts';
+import { sumOf } from '../../core/util/sum.ts';
 import type { ShardView } from '../../platform/rpc.ts';
 import type { FunctionEntry, RegionCache, RegionSummary } from './schemas.ts';
 

@@ -1,10 +1,10 @@
 import type { Context, Hono } from 'hono';
 import type { Env } from '../../platform/env.ts';
-import { homeRegion } from '../home.ts';
-import { Invocation } from '../invocation.ts';
-import { ProblemError } from '../problem.ts';
-import type { Edge } from '../search.ts';
-import { parseTarget, type Target } from '../target.ts';
+import { homeRegion } from '../http/home.ts';
+import { ProblemError } from '../http/problem.ts';
+import { parseTarget, type Target } from '../http/target.ts';
+import type { Edge } from '../ledgers/search.ts';
+import { Invocation } from './invocation.ts';
 
 type App = { Bindings: Env };
 

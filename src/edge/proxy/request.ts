@@ -1,4 +1,4 @@
-import { CLIENT_LEFT, type Problem } from '../problem.ts';
+import { CLIENT_LEFT, type Problem } from '../http/problem.ts';
 
 /** A body of a declared length up to this is kept, so that it can be sent again. Any other is streamed, once. */
 export const RETRY_BUFFER_BYTES = 64 * 1024;

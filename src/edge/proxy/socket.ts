@@ -1,4 +1,4 @@
-import type { Problem } from '../problem.ts';
+import type { Problem } from '../http/problem.ts';
 import { wantsWebSocket } from './headers.ts';
 import type { Ended } from './response.ts';
 

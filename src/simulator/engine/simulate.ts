@@ -1,9 +1,9 @@
 import { type FunctionSpec, functionSpec } from '../../core/cluster.ts';
-import { HintBoard } from '../../core/hint-board.ts';
+import { HintBoard } from '../../core/fleet/hint-board.ts';
 import type { Answer, Forward, Granted, Step } from '../../core/protocol.ts';
-import { seededRandom } from '../../core/random.ts';
 import { KNATIVE_DRAIN_MS } from '../../core/settings.ts';
-import { sum } from '../../core/sum.ts';
+import { seededRandom } from '../../core/util/random.ts';
+import { sum } from '../../core/util/sum.ts';
 import type { Outcome, Scenario, Trace } from '../scenario.ts';
 import { Clock } from './clock.ts';
 import type { Request } from './deployment.ts';

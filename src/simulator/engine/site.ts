@@ -1,11 +1,11 @@
-import { QUEUED, STALE } from '../../core/admission.ts';
+import { QUEUED, STALE } from '../../core/calls/admission.ts';
 import type { FunctionSpec } from '../../core/cluster.ts';
-import type { HintBoard } from '../../core/hint-board.ts';
+import type { HintBoard } from '../../core/fleet/hint-board.ts';
 import { Ledger } from '../../core/ledger.ts';
 import type { Answer, Ask, Release } from '../../core/protocol.ts';
-import type { Random } from '../../core/random.ts';
 import { shardOf } from '../../core/sharding.ts';
-import { newAccounts, REPORT_INTERVAL_MS, reportOf, settleShare } from '../../core/shares.ts';
+import { newAccounts, REPORT_INTERVAL_MS, reportOf, settleShare } from '../../core/shards/shares.ts';
+import type { Random } from '../../core/util/random.ts';
 import type { ScenarioRegion } from '../scenario.ts';
 import { Alarm, type Clock } from './clock.ts';
 import { Deployment, type DeploymentHost } from './deployment.ts';

@@ -1,4 +1,4 @@
-/** An input that the user can mend. The message names the file, the line if there is one, and the cause. */
+/** An input that the user can fix. The message names the file, the line if there is one, and the cause. */
 export class InputError extends Error {
   override name = 'InputError';
 

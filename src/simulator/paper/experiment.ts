@@ -1,5 +1,5 @@
-import { seededRandom } from '../../core/random.ts';
-import { sum } from '../../core/sum.ts';
+import { seededRandom } from '../../core/util/random.ts';
+import { sum } from '../../core/util/sum.ts';
 import { seedOfRun } from '../draws.ts';
 import { deviation, mean } from '../statistics.ts';
 import {

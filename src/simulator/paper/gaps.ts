@@ -1,4 +1,4 @@
-import { seededRandom } from '../../core/random.ts';
+import { seededRandom } from '../../core/util/random.ts';
 import { loadRandom, seedOfRun } from '../draws.ts';
 import { mean } from '../statistics.ts';
 import { percent, type Repeats } from './experiment.ts';

@@ -1,5 +1,5 @@
 import type { Location } from '../../config/geography.ts';
-import type { Random } from '../../core/random.ts';
+import type { Random } from '../../core/util/random.ts';
 import { permutation } from '../draws.ts';
 import { type Requests, SIZES_MB } from './instance.ts';
 

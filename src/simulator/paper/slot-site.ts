@@ -1,12 +1,12 @@
-import { QUEUED, STALE } from '../../core/admission.ts';
+import { QUEUED, STALE } from '../../core/calls/admission.ts';
 import { type FunctionSpec, functionSpec } from '../../core/cluster.ts';
-import { COLD } from '../../core/hints.ts';
+import { COLD } from '../../core/fleet/hints.ts';
 import { Ledger } from '../../core/ledger.ts';
-import type { Pool } from '../../core/pool.ts';
+import type { Pool } from '../../core/pool/pool.ts';
 import type { Answer, Ask } from '../../core/protocol.ts';
-import type { Random } from '../../core/random.ts';
 import { DEFAULT_SETTINGS } from '../../core/settings.ts';
-import { sum } from '../../core/sum.ts';
+import type { Random } from '../../core/util/random.ts';
+import { sum } from '../../core/util/sum.ts';
 import { type Instance, type PaperPolicy, startCost } from './instance.ts';
 
 /** The paper's fixed keep-alive: ten slots. */

@@ -1,6 +1,6 @@
 import type { Ask } from '../../core/protocol.ts';
-import type { Random } from '../../core/random.ts';
-import { sum } from '../../core/sum.ts';
+import type { Random } from '../../core/util/random.ts';
+import { sum } from '../../core/util/sum.ts';
 import { type Instance, type PaperPolicy, type Requests, runningCost, startCost } from './instance.ts';
 import { SlotSite } from './slot-site.ts';
 

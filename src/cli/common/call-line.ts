@@ -1,0 +1,33 @@
+import * as z from 'zod/mini';
+import { isName } from '../../config/names.ts';
+
+const name = z.string().check(z.refine(isName));
+
+/** The fields of the router's log line that the command reads. */
+export const callLine = z.object({
+  event: z.literal('call'),
+  id: z.string(),
+  timeMs: z.number().check(z.gte(0), z.lte(8e15)),
+  function: name,
+  home: name,
+  status: z.number(),
+  leaseMs: z.number(),
+  rttMs: z.number(),
+  method: z.optional(z.string()),
+  region: z.optional(z.string()),
+  route: z.optional(z.string()),
+  error: z.optional(z.string()),
+  originMs: z.optional(z.number()),
+  traceparent: z.optional(z.string()),
+});
+
+export type CallLine = z.output<typeof callLine>;
+
+/** Undefined if the text is not JSON. */
+export function parseJson(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,96 @@
+import { accessSync, constants, existsSync, statSync, writeFileSync } from 'node:fs';
+import { dirname, resolve } from 'node:path';
+import { DEFAULT_SETTINGS, KNATIVE_DRAIN_MS, type PolicyName, type RoutingName } from '../../core/settings.ts';
+import { compare, type Grid, type Method } from '../../simulator/compare.ts';
+import { counted } from '../../simulator/input/problems.ts';
+import { resultsText } from '../../simulator/report/terminal.ts';
+import { UserError } from '../../terminal/user-error.ts';
+import { type InputFlags, type Inputs, loadInputs } from './inputs.ts';
+import { withProgress } from './progress.ts';
+
+export interface CompareFlags extends InputFlags {
+  policy?: PolicyName[];
+  routing?: RoutingName[];
+  memory?: number[];
+  reserve?: number[];
+  shards?: number[];
+  drainMs?: number;
+  seed?: number;
+  runs?: number;
+  json?: boolean;
+  html?: string;
+}
+
+/** An ordinary cache, the paper's method, and then this router with its main policies. */
+const DEMONSTRATION_METHODS: Method[] = [
+  { routing: 'local', policy: 'lru' },
+  { routing: 'paper', policy: 'pcache' },
+  { routing: 'adaptive', policy: 'pcache' },
+  { routing: 'adaptive', policy: 'lru' },
+  { routing: 'adaptive', policy: 'greedy-dual' },
+  { routing: 'adaptive', policy: 'value' },
+];
+/** Too little for the default load's functions to stay warm in every region. */
+const DEMONSTRATION_MEMORIES_MIB = [4096, 8192, 16_384];
+
+export async function runComparison(flags: CompareFlags): Promise<void> {
+  if (flags.html) checkPagePath(flags.html, flags);
+  const notes: string[] = [];
+  const inputs = await loadInputs(flags, (text) => {
+    notes.push(text);
+    console.error(text);
+  });
+  const { workload, regions, regionsSource } = inputs;
+  const grid = gridOf(flags, inputs);
+  const rows = await withProgress('Simulating', (progress) => compare(workload, regions, grid, progress));
+
+  const subject =
+    `${counted(rows[0]?.calls ?? 0, 'call')} from ${workload.source}, ` +
+    `in ${counted(regions.length, 'region')} from ${regionsSource}, seed ${grid.seed}`;
+  console.log(flags.json ? JSON.stringify(rows, null, 2) : resultsText(rows, subject));
+  if (!flags.html) return;
+  // The chart library takes longer to load than a short simulation takes to run.
+  const { resultsPage } = await import('../../simulator/report/page.ts');
+  const { html } = flags;
+  const page = resultsPage(rows, subject, notes);
+  writing(html, () => writeFileSync(html, page));
+  console.error(`Wrote ${html}.`);
+}
+
+function gridOf(flags: CompareFlags, { regions, demonstration }: Inputs): Grid {
+  const settings = regions[0]?.settings ?? DEFAULT_SETTINGS;
+  const policies = flags.policy ?? [settings.policy];
+  const methods = (flags.routing ?? [settings.routing]).flatMap((routing) =>
+    policies.map((policy) => ({ routing, policy })),
+  );
+  return {
+    methods: demonstration && !flags.policy && !flags.routing ? DEMONSTRATION_METHODS : methods,
+    memoriesMib: flags.memory ?? (demonstration ? DEMONSTRATION_MEMORIES_MIB : undefined),
+    reserves: flags.reserve,
+    shards: flags.shards,
+    drainMs: flags.drainMs ?? KNATIVE_DRAIN_MS,
+    seed: flags.seed ?? 1,
+    runs: flags.runs ?? 1,
+  };
+}
+
+/** Fails before a long run, and not after it. */
+function checkPagePath(file: string, flags: CompareFlags): void {
+  const path = resolve(file);
+  const isInput = Object.entries(flags).some(
+    ([key, value]) => key !== 'html' && typeof value === 'string' && resolve(value) === path,
+  );
+  if (isInput) throw new UserError(`--html: ${file} is one of the inputs; name another file`);
+  const exists = existsSync(path);
+  if (exists && statSync(path).isDirectory()) throw new UserError(`--html: ${file} is a folder; name a file`);
+  writing(file, () => accessSync(exists ? path : dirname(path), constants.W_OK));
+}
+
+function writing(file: string, act: () => void): void {
+  try {
+    act();
+  } catch (error) {
+    const { code } = error as NodeJS.ErrnoException;
+    throw new UserError(`--html: ${file} cannot be written (${code === 'ENOENT' ? 'there is no such folder' : code})`);
+  }
+}

@@ -1,0 +1,91 @@
+import type { Neighbours } from '../fleet/neighbours.ts';
+import type { Cache } from '../memory/cache.ts';
+import type { Victim } from '../memory/victims.ts';
+import type { Policy } from '../policies/policy.ts';
+import { containerWorth } from '../policies/worth.ts';
+import type { Pool } from '../pool/pool.ts';
+import { Allowance } from '../util/allowance.ts';
+import { add, countAt, type Decaying, decaying } from '../util/decay.ts';
+import { sumOf } from '../util/sum.ts';
+
+/** Knative manages about two starts a second (Cvetković et al., SOSP 2024). Copies leave half to cold calls. */
+const SPACING_MS = 1000;
+const BURST_STARTS = 4;
+const RETRY_MS = 1000;
+/** The rent, as a share of a cold start, at which a copy is bought. */
+const BREAK_EVEN = 0.75;
+/** The share of a victim's worth that sets the price. Policies blind to worth evict much that is far above the margin. */
+const PRICE_SHARE = { byWorth: 0.95, blind: 1 / 16 };
+
+export interface CopyContext {
+  readonly cache: Cache;
+  readonly neighbours: Neighbours;
+  readonly policy: Policy;
+}
+
+/** Containers that no call waits for: they start in the background while calls go on being forwarded or queued. */
+export class Copies {
+  readonly #context: CopyContext;
+  /** Follows the highest worth for each MiB that cold calls have lately pushed out. */
+  readonly #price: Decaying = decaying();
+  readonly #starts = new Allowance(SPACING_MS, BURST_STARTS);
+
+  constructor(context: CopyContext) {
+    this.#context = context;
+  }
+
+  /** What memory costs here: delay in ms, for each MiB and each ms. */
+  price(nowMs: number): number {
+    return countAt(this.#price, nowMs);
+  }
+
+  /** These are about to be evicted for a call that is waiting. */
+  recordSacrifice(victims: Victim[], nowMs: number): void {
+    const share = this.#context.policy.byWorth ? PRICE_SHARE.byWorth : PRICE_SHARE.blind;
+    for (const victim of victims) {
+      const worthPerMib = (share * this.#worth(victim, nowMs)) / victim.pool.spec.memoryMib;
+      add(this.#price, Math.max(0, worthPerMib - this.price(nowMs)), nowMs);
+    }
+  }
+
+  /** Ski rental: pay for hops and waits until they have cost about as much as a start, and then buy. Free memory is taken at once. */
+  payRent(pool: Pool, priceMs: number, nowMs: number): void {
+    const { cache, neighbours } = this.#context;
+    add(pool.rentMs, priceMs, nowMs);
+    if (pool.starts.length > 0 || (pool.rentMs.count < BREAK_EVEN * pool.coldStartMs && cache.shortfallMib(pool) > 0))
+      return;
+    const worth = containerWorth(pool, pool.containers, neighbours, nowMs);
+    // A copy that is worth less than the going price would be the next cold call's victim, and its start wasted.
+    if (worth >= this.price(nowMs) * pool.spec.memoryMib) this.start(pool, nowMs, worth);
+  }
+
+  /**
+   * Called as a lease is given. When calls outlast a start, and have filled several containers with none free
+   * elsewhere, a burst is under way and the next call would be cold.
+   */
+  anticipate(pool: Pool, nowMs: number): void {
+    if (pool.containers < 2 || !pool.full || (pool.history.holdMs ?? 0) <= pool.coldStartMs) return;
+    const elsewhere = this.#context.neighbours
+      .states(pool.spec.name)
+      ?.some((freeAtMs) => freeAtMs >= 0 && freeAtMs <= nowMs);
+    if (!elsewhere) this.start(pool, nowMs);
+  }
+
+  /** Starts one more container, unless that would push out more than its worth. */
+  start(pool: Pool, nowMs: number, worth = Infinity): boolean {
+    const { cache } = this.#context;
+    if (pool.planned > 0 || nowMs < pool.nextGrowthMs || this.#starts.isSpent(nowMs)) return false;
+    pool.nextGrowthMs = nowMs + RETRY_MS;
+    // Half of the reserve is kept for calls that are waiting, unless this start is needed as surely as theirs.
+    const keptMib = worth === Infinity ? 0 : (cache.budgetMib - cache.liveLimitMib) / 2;
+    if (cache.drainWaitMs(pool.spec.memoryMib + keptMib, nowMs) > 0) return false;
+    const isBargain = (victims: Victim[]): boolean => sumOf(victims, (victim) => this.#worth(victim, nowMs)) <= worth;
+    if (!cache.grow(pool, nowMs, isBargain)) return false;
+    this.#starts.spend(nowMs);
+    return true;
+  }
+
+  #worth({ pool, level }: Victim, nowMs: number): number {
+    return containerWorth(pool, level, this.#context.neighbours, nowMs);
+  }
+}

@@ -1,0 +1,211 @@
+import type { Neighbours } from '../fleet/neighbours.ts';
+import { recordCall, recordHold, recordStart } from '../forecast/history.ts';
+import type { Cache } from '../memory/cache.ts';
+import type { Policy } from '../policies/policy.ts';
+import { type Journal, recordLatest, recordTime } from '../pool/journal.ts';
+import type { Lease, Pool } from '../pool/pool.ts';
+import type { Ask, Granted, Refused, Release, Route } from '../protocol.ts';
+import type { Settings } from '../settings.ts';
+
+export interface LeaseContext {
+  readonly region: string;
+  readonly settings: Settings;
+  readonly policy: Policy;
+  readonly cache: Cache;
+  readonly neighbours: Neighbours;
+  readonly journal: Journal;
+  readonly bornMs: number;
+  readonly queue: { readonly size: number };
+}
+
+/**
+ * How long a lease may be reused, which is how late the operator's changes can reach its holder.
+ * It is shorter for a pool's last free slot, which another isolate may be waiting for.
+ */
+const REUSE_MS = { plenty: 250, scarce: 25 };
+
+/** A wait in the ledger's queue, before the lease. */
+export interface Waited {
+  readonly ms: number;
+  readonly forStart: boolean;
+}
+
+export function countCall(
+  { policy, bornMs }: Pick<LeaseContext, 'policy' | 'bornMs'>,
+  pool: Pool,
+  fromHome: boolean,
+  nowMs: number,
+): void {
+  policy.onCall?.(pool, nowMs);
+  recordCall(pool.history, fromHome, bornMs, nowMs);
+}
+
+/** The requests in flight, and what their comings and goings teach about the containers. */
+export class Leases {
+  /** No lease expires before this. */
+  dueMs = Infinity;
+  readonly #context: LeaseContext;
+  readonly #byId = new Map<string, Lease>();
+
+  constructor(context: LeaseContext) {
+    this.#context = context;
+  }
+
+  get size(): number {
+    return this.#byId.size;
+  }
+
+  get(id: string): Lease | undefined {
+    return this.#byId.get(id);
+  }
+
+  /** The caller has checked that the pool has a slot, on a ready container or a starting one. */
+  grant(ask: Ask, pool: Pool, nowMs: number, waited?: Waited): Granted {
+    const { region } = this.#context;
+    const starting = pool.leases.size >= pool.slots(pool.ready);
+    const startWaitMs = starting ? pool.startingWaitMs(nowMs) : 0;
+    let route: Route = waited ? 'queued' : 'warm';
+    if (ask.home !== region) route = 'forwarded';
+    if (starting || waited?.forStart) route = 'cold';
+
+    const { answer } = this.#add(ask.id, pool, route, starting, nowMs + startWaitMs, nowMs);
+    if (route === 'warm' && this.#context.queue.size === 0) {
+      answer.reuseMs = pool.hasIdleSlot(nowMs) ? REUSE_MS.plenty : REUSE_MS.scarce;
+    }
+    this.#record(ask.home, pool, route, (waited?.ms ?? 0) + startWaitMs, nowMs);
+    return answer;
+  }
+
+  /**
+   * Extends a lease; or counts a running request again, if its lease expired or was lost in a restart.
+   * Returns the failure that has left its request without a container, if one has.
+   */
+  renew(id: string, pool: Pool, nowMs: number): Refused | undefined {
+    const lease = this.#byId.get(id) ?? this.#add(id, pool, 'warm', false, Number.NaN, nowMs);
+    lease.expiresMs = nowMs + this.#context.settings.leaseMs;
+    return lease.stranded && pool.ready === 0 ? pool.failure : undefined;
+  }
+
+  /** Returns the pool that has a slot more. */
+  release({ id, answered, leaseWaitMs, reuses = 0 }: Release, nowMs: number): Pool | undefined {
+    const lease = this.#byId.get(id);
+    if (!lease) return undefined;
+    const { pool } = lease;
+    const { history } = pool;
+    // The kubelet's word can trail the first answer by seconds. With a ready container, though, it may have been that one.
+    if (answered && lease.waiting && pool.ready === 0 && pool.starts.length > 0) {
+      this.promote(pool, 1, nowMs - (history.holdMs ?? 0), nowMs);
+    } else if (answered && !lease.waiting && nowMs >= lease.beganMs) {
+      recordHold(history, (nowMs - lease.beganMs) / (1 + reuses));
+    }
+    for (let reuse = 0; reuse < reuses; reuse++) {
+      countCall(this.#context, pool, true, nowMs);
+      this.#record(this.#context.region, pool, 'warm', 0, nowMs);
+      recordTime(this.#context.journal.addedDelays, 0);
+    }
+    if (leaseWaitMs !== undefined) {
+      const startWaitMs = lease.answer.starting ? Math.min(nowMs, lease.beganMs) - lease.grantedMs : 0;
+      recordTime(this.#context.journal.addedDelays, leaseWaitMs + startWaitMs);
+    }
+    this.#remove(lease, nowMs);
+    return pool;
+  }
+
+  /** Drops the leases whose release was lost, and returns their pools. */
+  expire(nowMs: number): Pool[] {
+    const pools: Pool[] = [];
+    this.dueMs = Infinity;
+    for (const lease of this.#byId.values()) {
+      if (lease.expiresMs > nowMs) {
+        this.dueMs = Math.min(this.dueMs, lease.expiresMs);
+        continue;
+      }
+      this.#context.journal.expiredLeases++;
+      this.#remove(lease, nowMs);
+      pools.push(lease.pool);
+    }
+    return pools;
+  }
+
+  /** The oldest `count` of the pool's starting containers were ready at `readyMs`. */
+  promote(pool: Pool, count: number, readyMs: number, nowMs: number): void {
+    const { cache, journal } = this.#context;
+    if (pool.ready === 0) pool.warmSinceMs = nowMs;
+    cache.update(pool, nowMs, () => {
+      for (const { sinceMs, timed } of pool.starts.splice(0, count)) {
+        pool.ready++;
+        if (!timed || readyMs < sinceMs) continue;
+        recordStart(pool.history, pool.coldStartMs, readyMs - sinceMs);
+        recordTime(journal.coldStarts, readyMs - sinceMs);
+      }
+      pool.proven = true;
+      pool.failures = 0;
+      pool.failure = undefined;
+    });
+    this.#begin(pool, readyMs);
+  }
+
+  #add(id: string, pool: Pool, route: Route, starting: boolean, beganMs: number, nowMs: number): Lease {
+    const { timeoutMs, regions, keySha256 } = pool.spec;
+    const answer: Granted = { kind: 'lease', route, starting, timeoutMs };
+    if (regions || keySha256) answer.access = { regions, keySha256 };
+    const expiresMs = nowMs + this.#context.settings.leaseMs;
+    const lease: Lease = {
+      id,
+      pool,
+      answer,
+      grantedMs: nowMs,
+      beganMs,
+      waiting: starting,
+      expiresMs,
+      stranded: false,
+      previous: undefined,
+      next: undefined,
+    };
+    this.#byId.set(id, lease);
+    pool.leases.add(lease);
+    if (starting) pool.waitingLeases++;
+    this.dueMs = Math.min(this.dueMs, expiresMs);
+    return lease;
+  }
+
+  #remove(lease: Lease, nowMs: number): void {
+    const { pool } = lease;
+    pool.recordEnd(nowMs);
+    this.#byId.delete(lease.id);
+    pool.leases.delete(lease);
+    this.#stopWaiting(lease, nowMs);
+    this.#begin(pool, nowMs);
+  }
+
+  /** The activator gives each free slot to the request that it has held longest. */
+  #begin(pool: Pool, atMs: number): void {
+    if (pool.waitingLeases === 0) return;
+    let free = pool.slots(pool.ready) - (pool.leases.size - pool.waitingLeases);
+    for (const lease of pool.leases) {
+      if (lease.waiting && free-- > 0) this.#stopWaiting(lease, Math.max(atMs, lease.grantedMs));
+    }
+  }
+
+  #stopWaiting(lease: Lease, atMs: number): void {
+    if (!lease.waiting) return;
+    lease.waiting = false;
+    lease.beganMs = atMs;
+    lease.pool.waitingLeases--;
+  }
+
+  #record(home: string, pool: Pool, route: Route, waitMs: number, nowMs: number): void {
+    const { journal, neighbours, policy } = this.#context;
+    pool.recordUse(nowMs);
+    policy.onLease?.(pool, nowMs);
+    pool.history.routes[route]++;
+    journal.routes[route]++;
+    // A region may be named "constructor".
+    journal.flows[home] = (Object.hasOwn(journal.flows, home) ? (journal.flows[home] ?? 0) : 0) + 1;
+    if (route === 'warm') return;
+    const { coldStartMs } = pool;
+    const priceMs = neighbours.hopMs(home) + waitMs;
+    if (route !== 'cold') journal.savedMs += Math.max(0, coldStartMs - priceMs);
+    recordLatest(journal.decisions, { atMs: nowMs, function: pool.spec.name, home, route, priceMs, coldStartMs });
+  }
+}

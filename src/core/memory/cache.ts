@@ -1,0 +1,307 @@
+import type { Policy } from '../policies/policy.ts';
+import { type EvictionReason, type Journal, recordLatest } from '../pool/journal.ts';
+import { HOLD_MS, Pins } from '../pool/pins.ts';
+import type { Pool } from '../pool/pool.ts';
+import type { Settings } from '../settings.ts';
+import type { Random } from '../util/random.ts';
+import { candidates, chooseVictims, type Victim } from './victims.ts';
+
+export interface CacheContext {
+  readonly settings: Settings;
+  readonly policy: Policy;
+  readonly journal: Journal;
+  readonly random: Random;
+  readonly copies: { recordSacrifice(victims: Victim[], nowMs: number): void };
+  /** Hears of every change to a pool's counts. */
+  changed(pool: Pool, nowMs: number): void;
+}
+
+/**
+ * The region's memory. Two limits hold for all that it does: live containers stay within the budget less
+ * the reserve, and no start begins unless it fits in the budget beside the live and the draining.
+ */
+export class Cache {
+  readonly pools = new Map<string, Pool>();
+  readonly pins = new Pins();
+  /** Pools with a ready or starting container. */
+  readonly resident = new Set<Pool>();
+  /** Pools with a container that is starting or draining, which only the cluster can see the end of. */
+  readonly unsettled = new Set<Pool>();
+
+  /** Ready, starting and planned containers. */
+  liveMib = 0;
+  plannedMib = 0;
+  drainingMib = 0;
+  /** This ledger's part of the budget, when the region has several. */
+  shareMib = Infinity;
+  /** Memory of the region that no ledger holds. Asking for it is better than evicting. */
+  spareMib = 0;
+  /** The counts are not yet known to be the cluster's, so nothing may start or stop. */
+  frozen = false;
+  /** Writes are failing, so nothing can change but through `wakeUnpinned`. */
+  readOnly = false;
+
+  readonly #context: CacheContext;
+  /** Oldest first. */
+  readonly #planned = new Set<Pool>();
+  #clock = 0;
+  #largest: [first: number, second: number] | undefined;
+
+  constructor(context: CacheContext) {
+    this.#context = context;
+  }
+
+  get budgetMib(): number {
+    return Math.min(this.#context.settings.budgetMib, this.shareMib);
+  }
+
+  get liveLimitMib(): number {
+    const { drain, reserve } = this.#context.settings;
+    return drain ? 0 : Math.floor(this.budgetMib * (1 - reserve));
+  }
+
+  /** The live limit of the whole region, whatever this ledger's share. */
+  get regionLimitMib(): number {
+    const { budgetMib, reserve } = this.#context.settings;
+    return Math.floor(budgetMib * (1 - reserve));
+  }
+
+  get usedMib(): number {
+    return this.liveMib - this.plannedMib + this.drainingMib;
+  }
+
+  /** Neither held nor promised: a start of this size need wait for nothing. */
+  get clearMib(): number {
+    return this.budgetMib - this.liveMib - this.drainingMib;
+  }
+
+  /** The next logical time. */
+  mark(): number {
+    return ++this.#clock;
+  }
+
+  /** The one way to change a pool's counts or size, so that the totals follow. */
+  update(pool: Pool, nowMs: number, change: () => void): void {
+    const { memoryMib } = pool.spec;
+    this.#charge(pool, -1);
+    change();
+    this.#charge(pool, 1);
+    if (pool.spec.memoryMib !== memoryMib) this.#largest = undefined;
+
+    while (pool.levels.length < pool.containers) pool.levels.push({ usedMs: nowMs, uses: 0 });
+    pool.levels.length = pool.containers;
+    keepIf(pool.containers > 0, this.resident, pool);
+    keepIf(pool.starts.length > 0 || pool.drainingMib > 0, this.unsettled, pool);
+    keepIf(pool.planned > 0, this.#planned, pool);
+    this.#context.changed(pool, nowMs);
+  }
+
+  add(pool: Pool): void {
+    this.pools.set(pool.spec.name, pool);
+    this.#largest = undefined;
+  }
+
+  /** For a pool that holds nothing. */
+  remove(pool: Pool): void {
+    this.pools.delete(pool.spec.name);
+    this.#largest = undefined;
+  }
+
+  /** Whether anything but a lack of memory stands in the way of one more container. */
+  mayGrow(pool: Pool, nowMs: number): boolean {
+    const { memoryMib, maxScale, problem } = pool.spec;
+    const count = pool.containers + pool.planned;
+    if (this.frozen || problem || pool.retired || nowMs < pool.backoffUntilMs || nowMs < pool.pausedUntilMs)
+      return false;
+    if (count === 0) return !this.readOnly || this.usedMib + memoryMib + pool.unpinnedDrainMib <= this.budgetMib;
+    if (this.readOnly || pool.shrinking || (maxScale > 0 && count >= maxScale)) return false;
+    return count < pool.spec.minScale || (count + 1) * memoryMib <= this.#functionLimitMib(pool);
+  }
+
+  /** How long before one more container could begin to start; Infinity if it cannot. */
+  growthWaitMs(pool: Pool, nowMs: number): number {
+    if (!this.mayGrow(pool, nowMs)) return Infinity;
+    const needMib = this.shortfallMib(pool);
+    if (this.#mayBorrow(needMib)) return 0;
+    if (needMib > 0 && (!this.#mayEvictFor(pool) || this.evictableMib(needMib, nowMs, pool) < needMib)) return Infinity;
+    const waitMs = this.drainWaitMs(pool.spec.memoryMib, nowMs);
+    return comesTooLate(pool, waitMs, nowMs) ? Infinity : waitMs;
+  }
+
+  /** What must be evicted before one more container fits. */
+  shortfallMib(pool: Pool): number {
+    return this.liveMib + pool.spec.memoryMib - this.liveLimitMib;
+  }
+
+  /** Counts no further than `enoughMib`. */
+  evictableMib(enoughMib: number, nowMs: number, except?: Pool): number {
+    let foundMib = 0;
+    for (const pool of this.resident) {
+      if (foundMib >= enoughMib) break;
+      if (pool !== except) foundMib += pool.evictable(nowMs) * pool.spec.memoryMib;
+    }
+    return foundMib;
+  }
+
+  /** How long until enough has drained for `memoryMib` more, behind the starts that are already planned. */
+  drainWaitMs(memoryMib: number, nowMs: number): number {
+    let overMib = memoryMib - this.clearMib;
+    if (overMib <= 0) return 0;
+    for (const pool of [...this.unsettled].sort((a, b) => a.drainEndsMs - b.drainEndsMs)) {
+      overMib -= pool.drainingMib;
+      if (overMib <= 0) return Math.abs(pool.drainEndsMs - nowMs);
+    }
+    return this.#context.settings.drainMs;
+  }
+
+  /**
+   * Makes room for one more container and starts it, at once or when the memory is back.
+   * Evicts nothing unless that frees enough. A start that no call waits for gives `accept`, to agree to the price.
+   */
+  grow(pool: Pool, nowMs: number, accept?: (victims: Victim[]) => boolean): boolean {
+    if (this.growthWaitMs(pool, nowMs) === Infinity || this.#mayBorrow(this.shortfallMib(pool))) return false;
+    const victims = this.#choose(this.shortfallMib(pool), nowMs, pool);
+    if (!accept) this.#context.copies.recordSacrifice(victims, nowMs);
+    else if (!accept(victims)) return false;
+    for (const victim of victims) {
+      this.evict(victim.pool, 'room', nowMs, pool.spec.name);
+      this.#context.policy.onEvict?.(victim.score);
+    }
+    this.update(pool, nowMs, () => {
+      pool.planned++;
+      pool.plannedMs = nowMs;
+      pool.rentMs.count = 0;
+    });
+    this.launch(nowMs);
+    return true;
+  }
+
+  /** Begins the planned starts that now fit. One may pass another, since the room of each is already set aside. */
+  launch(nowMs: number): void {
+    if (this.frozen) return;
+    for (const pool of this.#planned) {
+      while (pool.planned > 0 && this.usedMib + pool.spec.memoryMib <= this.budgetMib) {
+        this.update(pool, nowMs, () => {
+          pool.planned--;
+          pool.starts.push({ sinceMs: nowMs, timed: true });
+        });
+        pool.changedAt = this.mark();
+        pool.history.starts++;
+        this.#context.journal.starts++;
+        this.pins.owe(pool, true);
+        if (pool.containers === 1) pool.firstPin = 'waiting';
+      }
+    }
+  }
+
+  /** When the API fails or is slow, a request can still wake a function's first container, if memory allows. */
+  wakeUnpinned(pool: Pool, nowMs: number): void {
+    const late = this.readOnly || nowMs - (pool.starts[0]?.sinceMs ?? -Infinity) >= HOLD_MS;
+    const extraMib = Math.max(0, pool.unpinnedDrainMib - pool.drainingMib);
+    if (!late || this.usedMib + extraMib > this.budgetMib) return;
+    this.update(pool, nowMs, () => {
+      pool.firstPin = 'woken';
+      pool.drainingMib += extraMib;
+    });
+  }
+
+  cancelPlanned(pool: Pool, nowMs: number): void {
+    this.update(pool, nowMs, () => {
+      pool.planned = 0;
+    });
+  }
+
+  /** Whether the ledger may stop containers at all. */
+  get mayEvict(): boolean {
+    return !this.frozen && !this.readOnly;
+  }
+
+  /** The caller has checked that the pool is evictable. */
+  evict(pool: Pool, reason: EvictionReason, nowMs: number, forName?: string): void {
+    const { name, memoryMib, drainSafe } = pool.spec;
+    this.shrink(pool, 1, nowMs, () => pool.ready--);
+    if (!drainSafe) {
+      pool.shrinking = true;
+      this.pins.hold(pool, nowMs);
+    }
+    pool.history.evictions++;
+    // Nothing that the operator or the idle timeout took away comes back by itself.
+    pool.history.heldLast = reason === 'room';
+    const { journal } = this.#context;
+    journal.evicted[reason]++;
+    recordLatest(journal.evictions, { atMs: nowMs, function: name, memoryMib, reason, for: forName });
+  }
+
+  /** Charges `count` containers, which `change` takes from the pool, as draining until they are seen to be gone. */
+  shrink(pool: Pool, count: number, nowMs: number, change: () => void): void {
+    this.update(pool, nowMs, () => {
+      change();
+      pool.drainingMib += count * pool.spec.memoryMib;
+      pool.drainEndsMs = nowMs + this.#context.settings.drainMs;
+    });
+    pool.changedAt = this.mark();
+    pool.shrunkAt = pool.changedAt;
+    if (pool.containers === 0) pool.firstPin = undefined;
+    this.pins.owe(pool, true);
+  }
+
+  /** Evicts what it can of any excess over the live limit: the budget was lowered, or pods were adopted. */
+  trim(nowMs: number): void {
+    if (this.liveMib <= this.liveLimitMib || !this.mayEvict) return;
+    for (const pool of this.#planned) this.cancelPlanned(pool, nowMs);
+    for (const { pool } of this.#choose(this.liveMib - this.liveLimitMib, nowMs)) this.evict(pool, 'budget', nowMs);
+  }
+
+  #choose(needMib: number, nowMs: number, except?: Pool): Victim[] {
+    if (needMib <= 0) return [];
+    const { policy, random } = this.#context;
+    return chooseVictims(candidates(this.resident, policy, nowMs, except), needMib, policy, random, nowMs);
+  }
+
+  #mayBorrow(needMib: number): boolean {
+    return needMib > 0 && needMib <= this.spareMib * (1 - this.#context.settings.reserve);
+  }
+
+  /** A function that has yet to show that it can start gets one try, so a broken one cannot empty the cache. */
+  #mayEvictFor(pool: Pool): boolean {
+    return this.mayEvict && (pool.proven || pool.containers + pool.planned === 0);
+  }
+
+  /** One function leaves the others their share, and room for the largest of them up to half the region. */
+  #functionLimitMib(pool: Pool): number {
+    const { functionShare, budgetMib } = this.#context.settings;
+    const alone = this.pools.size === 1 && this.shareMib >= budgetMib;
+    if (functionShare >= 1 || alone) return Infinity;
+    this.#largest ??= twoLargest(this.pools.values());
+    const otherMib = this.#largest[pool.spec.memoryMib === this.#largest[0] ? 1 : 0];
+    const limitMib = this.regionLimitMib;
+    return Math.min(functionShare * limitMib, Math.max(limitMib - otherMib, limitMib / 2));
+  }
+
+  #charge(pool: Pool, sign: 1 | -1): void {
+    this.liveMib += sign * (pool.containers + pool.planned) * pool.spec.memoryMib;
+    this.plannedMib += sign * pool.planned * pool.spec.memoryMib;
+    this.drainingMib += sign * pool.drainingMib;
+  }
+}
+
+/** A long drain outlasts most bursts. Evicting for each of their calls would empty the cache for nothing. */
+function comesTooLate(pool: Pool, waitMs: number, nowMs: number): boolean {
+  const count = pool.containers + pool.planned;
+  if (waitMs <= pool.coldStartMs || count === 0) return false;
+  // A backlog that would keep every container busy for half the wait is likely to grow meanwhile.
+  const backlogMs = pool.containersFor(pool.queued) * (pool.history.holdMs ?? 0);
+  return backlogMs < (count * waitMs) / 2 && (pool.planned > 0 || pool.busyWaitMs(nowMs) < waitMs);
+}
+
+function keepIf<T>(condition: boolean, set: Set<T>, item: T): void {
+  if (condition) set.add(item);
+  else set.delete(item);
+}
+
+function twoLargest(pools: Iterable<Pool>): [number, number] {
+  let [first, second] = [0, 0];
+  for (const { spec } of pools)
+    [first, second] = [Math.max(first, spec.memoryMib), Math.max(second, Math.min(first, spec.memoryMib))];
+  return [first, second];
+}

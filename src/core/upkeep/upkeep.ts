@@ -1,0 +1,96 @@
+import type { Copies } from '../calls/copies.ts';
+import type { Queue } from '../calls/queue.ts';
+import type { Neighbours } from '../fleet/neighbours.ts';
+import type { Policy } from '../policies/policy.ts';
+import type { Pool } from '../pool/pool.ts';
+import { allowsRegion } from '../protocol.ts';
+import { failStarts, type ReconcileContext } from './reconcile.ts';
+
+// What a ledger does because time has passed, and not because a call came.
+
+export interface UpkeepContext extends ReconcileContext {
+  readonly policy: Policy;
+  readonly neighbours: Neighbours;
+  readonly queue: Queue;
+  readonly copies: Copies;
+  readonly outage: string | undefined;
+}
+
+/** How soon something that could not be done is tried again. */
+export const RETRY_MS = 1000;
+/** For what may stay impossible for long, such as a min-scale that does not fit. */
+const SLOW_RETRY_MS = 60_000;
+
+/** When the pool next needs `tend`. A pool that is busy is looked at again as its requests end. */
+export function nextDueMs(context: UpkeepContext, pool: Pool, nowMs: number): number {
+  const { settings, policy } = context;
+  let dueMs = (pool.starts[0]?.sinceMs ?? Infinity) + settings.startTimeoutMs;
+  if (pool.planned > 0) dueMs = Math.min(dueMs, plannedUntilMs(context, pool));
+  if (pool.ready > pool.spec.minScale && pool.idle > 0) {
+    const fromMs = pool.spec.drainSafe ? -Infinity : pool.leases.size > 0 ? Infinity : pool.unsureUntilMs;
+    dueMs = Math.min(dueMs, Math.max(fromMs, pool.doomed ? nowMs : keepUntilMs(context, pool, nowMs)));
+  }
+  if (!mayRun(context, pool)) return dueMs;
+  const earliestMs = Math.max(pool.backoffUntilMs, pool.nextGrowthMs);
+  if (pool.containers + pool.planned < pool.spec.minScale) return Math.min(dueMs, Math.max(nowMs, earliestMs));
+  if (pool.containers + pool.planned > 0) return dueMs;
+  return Math.min(dueMs, Math.max(earliestMs, policy.prewarmAtMs?.(pool, nowMs) ?? Infinity));
+}
+
+export function tend(context: UpkeepContext, pool: Pool, nowMs: number): void {
+  const { cache, settings, policy } = context;
+  if (nowMs >= (pool.starts[0]?.sinceMs ?? Infinity) + settings.startTimeoutMs)
+    failStarts(context, pool, undefined, nowMs);
+  if (pool.planned > 0 && nowMs >= plannedUntilMs(context, pool)) cache.cancelPlanned(pool, nowMs);
+
+  while (cache.mayEvict && pool.evictable(nowMs) > 0 && (pool.doomed || nowMs >= keepUntilMs(context, pool, nowMs))) {
+    cache.evict(pool, pool.doomed ? 'operator' : 'idle', nowMs);
+  }
+  if (pool.containers <= pool.spec.minScale) pool.doomed = false;
+
+  if (!mayRun(context, pool) || cache.frozen || nowMs < pool.nextGrowthMs) return;
+  while (pool.containers + pool.planned < pool.spec.minScale) {
+    if (cache.grow(pool, nowMs)) continue;
+    pool.nextGrowthMs = nowMs + (pool.containers > pool.ready ? RETRY_MS : SLOW_RETRY_MS);
+    return;
+  }
+  if (pool.containers + pool.planned === 0 && nowMs >= (policy.prewarmAtMs?.(pool, nowMs) ?? Infinity)) {
+    if (!context.copies.start(pool, nowMs)) pool.nextGrowthMs = nowMs + SLOW_RETRY_MS;
+  }
+}
+
+/**
+ * A pool that is never quiet can never shrink. When memory is owed (to a function that has none, to a lowered
+ * budget or to the operator), the largest busy pools admit nothing for a short while, so that they fall idle.
+ */
+export function pauseForRoom({ cache, queue, settings }: UpkeepContext, nowMs: number): void {
+  if (!cache.mayEvict) return;
+  const pauseMs = settings.queueTimeoutMs / 2;
+  const owedMib = Math.max(queue.starvedMib(settings.queueTimeoutMs / 10, nowMs), cache.liveMib - cache.liveLimitMib);
+  let needMib = owedMib - cache.evictableMib(owedMib, nowMs);
+  const heldMib = (pool: Pool): number => (pool.ready - pool.spec.minScale) * pool.spec.memoryMib;
+  const busy = [...cache.resident].filter((pool) => pool.leases.size > 0 && heldMib(pool) > 0);
+  for (const pool of busy.sort((a, b) => heldMib(b) - heldMib(a))) {
+    if (needMib <= 0 && !pool.doomed) continue;
+    const [oldest] = pool.leases;
+    // A stream that has already outlasted a pause would make another pointless.
+    const hopeless = !oldest || nowMs - oldest.grantedMs > pauseMs;
+    // A container gets to work for as long as it took to start.
+    const fresh = pool.ready === 1 && nowMs - pool.warmSinceMs < pool.coldStartMs && !pool.doomed;
+    if (!hopeless && !fresh && nowMs >= pool.pausedUntilMs + pauseMs) pool.pausedUntilMs = nowMs + pauseMs;
+    if (nowMs < pool.pausedUntilMs) needMib -= heldMib(pool);
+  }
+}
+
+function mayRun({ outage, region }: UpkeepContext, pool: Pool): boolean {
+  return !outage && !pool.retired && !pool.spec.problem && allowsRegion(pool.spec, region);
+}
+
+function keepUntilMs({ settings, policy }: UpkeepContext, pool: Pool, nowMs: number): number {
+  const idleMs = pool.levels[pool.ready - 1]?.usedMs ?? nowMs;
+  return Math.min(idleMs + settings.idleTimeoutMs, policy.keepUntilMs?.(pool, idleMs, nowMs) ?? Infinity);
+}
+
+function plannedUntilMs({ settings }: UpkeepContext, pool: Pool): number {
+  return pool.plannedMs + settings.drainMs + settings.queueTimeoutMs + RETRY_MS;
+}

@@ -1,0 +1,22 @@
+import type { Env } from '../../platform/env.ts';
+
+const encoder = new TextEncoder();
+
+export async function sha256Hex(text: string): Promise<string> {
+  const digest = new Uint8Array(await crypto.subtle.digest('SHA-256', encoder.encode(text)));
+  return Array.from(digest, (byte) => byte.toString(16).padStart(2, '0')).join('');
+}
+
+/** Undefined if the admin routes are shut. A variable of wrangler.toml can be any JSON. */
+export function adminToken({ PCACHE_ADMIN_TOKEN: token }: Env): string | undefined {
+  return (typeof token === 'string' && token.trim()) || undefined;
+}
+
+/** In constant time. A guess of the wrong length costs the same comparison, of the token with itself. */
+export function bearsToken(authorization: string | null | undefined, token: string | undefined): boolean {
+  if (!authorization || !token) return false;
+  const given = encoder.encode(/^Bearer +(.+)$/i.exec(authorization)?.[1] ?? '');
+  const wanted = encoder.encode(token);
+  const sameLength = given.length === wanted.length;
+  return crypto.subtle.timingSafeEqual(sameLength ? given : wanted, wanted) && sameLength;
+}

@@ -1,0 +1,197 @@
+import type { RegionConfig } from '../../config/config.ts';
+import {
+  type Answer,
+  checkKey,
+  type Forward,
+  type Offer,
+  type Refused,
+  refuse,
+  type Step,
+} from '../../core/protocol.ts';
+import type { KnownFunctions } from './known-functions.ts';
+import { Lease } from './lease.ts';
+import type { Caller, LedgerLinks } from './ledger-link.ts';
+
+/** Ledgers that may stand in for a home that does not answer. */
+const STAND_INS = 2;
+const DIRECT = { route: 'direct', starting: false } as const;
+
+export interface Call extends Caller {
+  readonly id: string;
+  readonly name: string;
+  readonly home: RegionConfig;
+  readonly keySha256: string | undefined;
+}
+
+/** What all of an isolate's calls share. */
+export interface Edge {
+  readonly links: LedgerLinks;
+  readonly known: KnownFunctions;
+}
+
+type Outcome = Exclude<Answer, { kind: 'lease' }> | { kind: 'lease'; lease: Lease };
+
+/** One call's walk to a lease: its home, the neighbours that the home names, the home again, and at last `direct`. */
+export class Search {
+  readonly #edge: Edge;
+  readonly #call: Call;
+  /** Regions whose ledger did not answer. */
+  #silent: RegionConfig[] | undefined;
+  /** Regions whose gateway failed this call. */
+  #failed: string[] | undefined;
+  /** The regions that the function is confined to, once a ledger has said. */
+  #confinedTo: string[] | undefined;
+  #asks = 0;
+
+  constructor(edge: Edge, call: Call) {
+    this.#edge = edge;
+    this.#call = call;
+  }
+
+  avoid(region: RegionConfig): void {
+    this.#failed = [...(this.#failed ?? []), region.name];
+  }
+
+  async next(): Promise<Lease | Refused> {
+    const { home, name } = this.#call;
+    let outcome = this.#takeSpare() ?? (await this.#walk(home));
+    if (!outcome) {
+      this.#confinedTo ??= this.#edge.known.at(name, home.name)?.access.regions;
+      for (const region of this.#regions([...home.rttMs.keys()]).slice(0, STAND_INS))
+        outcome ??= await this.#walk(region);
+    }
+    if (outcome && (!('kind' in outcome) || outcome.code === 'key-required')) return outcome;
+    const direct = this.#direct();
+    if (direct) return direct;
+    // The region that did not answer may be the one that has the function.
+    if (outcome && !(this.#silent && outcome.code === 'function-not-found')) return outcome;
+    const silent = this.#silent?.map((region) => region.name).join(', ') ?? home.name;
+    return refuse('region-unavailable', `No ledger could place ${name}: ${silent} did not answer.`, 1000);
+  }
+
+  /** A hot function's calls follow one another under one lease, with no call to the object. */
+  #takeSpare(): Lease | undefined {
+    const { home, name, keySha256 } = this.#call;
+    const link = this.#edge.links.for(home, name);
+    const terms = this.#failed ? undefined : link.outbox.takeSpare(name, keySha256);
+    this.#confinedTo ??= terms?.regions;
+    return terms && new Lease(this.#call, this.#edge.links, link, terms);
+  }
+
+  /** Undefined if that region's ledger cannot be used. */
+  async #walk(region: RegionConfig): Promise<Lease | Refused | undefined> {
+    let outcome = await this.#ask(region, 'home');
+    // The home may lose the means to serve the call while the neighbours are being tried, and name them anew.
+    for (let round = 0; outcome?.kind === 'forward' && round < 2; round++) {
+      const found = await this.#follow(outcome);
+      if (found) return found;
+      outcome = await this.#ask(region, 'last');
+    }
+    if (outcome?.kind === 'lease') return outcome.lease;
+    return outcome?.kind === 'refused' ? outcome : undefined;
+  }
+
+  async #follow({ offers, otherwise, regions }: Forward): Promise<Lease | Refused | undefined> {
+    this.#confinedTo ??= regions;
+    let refusal = otherwise;
+    let holders: Map<RegionConfig, Promise<boolean | undefined>> | undefined;
+    for (const offer of offers) {
+      const [region] = this.#regions([offer.region]);
+      if (!region || this.#failed?.includes(region.name)) continue;
+      if (offer.unsure) {
+        holders ??= this.#holders(offers);
+        const has = await holders.get(region);
+        if (has === false) continue;
+      }
+      const outcome = await this.#ask(region, offer.step, offer.waitMs);
+      if (outcome?.kind === 'lease') return outcome.lease;
+      if (outcome?.kind !== 'refused' || !otherwise || outcome.code === 'function-not-found') continue;
+      refusal = outcome;
+      // A region that could have served it has made the call wait, or has turned its key away. Once is enough.
+      if (outcome.code === 'key-required' || outcome.code === 'no-room') break;
+    }
+    return refusal;
+  }
+
+  /** Asks all at once, so that an unknown name costs one round trip and not one for each region. */
+  #holders(offers: Offer[]): Map<RegionConfig, Promise<boolean | undefined>> {
+    const { env, name } = this.#call;
+    const links = this.#regions(offers.filter(({ unsure }) => unsure).map(({ region }) => region))
+      .map((region) => this.#edge.links.for(region, name))
+      .filter(({ region, shunned }) => !shunned && !this.#silent?.includes(region));
+    return new Map(links.map((link) => [link.region, link.call(env, (stub) => stub.has(name))]));
+  }
+
+  async #ask(region: RegionConfig, step: Step, waitMs?: number): Promise<Outcome | undefined> {
+    const { links, known } = this.#edge;
+    const call = this.#call;
+    const { name } = call;
+    if (this.#silent?.includes(region)) return undefined;
+    const ask = {
+      id: this.#nextId(),
+      name,
+      home: call.home.name,
+      step,
+      waitMs,
+      keySha256: call.keySha256,
+    };
+    const askedMs = Date.now();
+    let link = links.for(region, name);
+    let reply = await link.acquire(call, ask);
+    if (reply?.kind === 'moved') {
+      link = links.at(region, reply.shard);
+      reply = await link.acquire(call, ask);
+    }
+    if (!reply || reply.kind === 'moved') {
+      this.#silent = [...(this.#silent ?? []), region];
+      return undefined;
+    }
+    if (reply.kind === 'lease' || reply.kind === 'direct') {
+      known.learn(name, region.name, reply);
+      this.#confinedTo ??= reply.access?.regions;
+      const { route, starting } = reply.kind === 'lease' ? reply : DIRECT;
+      const reuseMs = reply.kind === 'lease' ? reply.reuseMs : undefined;
+      const reuse = reuseMs ? { name, keySha256: call.keySha256, untilMs: askedMs + reuseMs } : undefined;
+      const terms = {
+        id: ask.id,
+        name,
+        route,
+        starting,
+        timeoutMs: reply.timeoutMs,
+        regions: reply.access?.regions,
+        reuse,
+      };
+      return { kind: 'lease', lease: new Lease(call, links, link, terms) };
+    }
+    const refusal = reply.kind === 'forward' ? reply.otherwise : reply.kind === 'refused' ? reply : undefined;
+    // A wrong key must not make the isolate forget, unless it knew of no key at all.
+    const keyIsNews =
+      refusal?.code === 'key-required' && !checkKey(name, known.at(name, region.name)?.access ?? {}, call.keySha256);
+    if (keyIsNews || refusal?.code === 'function-not-found' || refusal?.code === 'region-unavailable')
+      known.forget(name, region.name);
+    return reply;
+  }
+
+  /** Only where the ledger is silent: one that answered has had its say. */
+  #direct(): Lease | Refused | undefined {
+    const { links, known } = this.#edge;
+    const { name, keySha256, signal } = this.#call;
+    if (!links.fleet.config.direct || signal.aborted) return undefined;
+    for (const region of this.#regions(this.#silent?.map((silent) => silent.name) ?? [])) {
+      const last = known.at(name, region.name);
+      if (!last || this.#failed?.includes(region.name)) continue;
+      const terms = { ...DIRECT, id: this.#nextId(), name, timeoutMs: last.timeoutMs };
+      return checkKey(name, last.access, keySha256) ?? new Lease(this.#call, links, links.for(region, name), terms);
+    }
+    return undefined;
+  }
+
+  #nextId(): string {
+    return `${this.#call.id}.${this.#asks++}`;
+  }
+
+  #regions(names: string[]): RegionConfig[] {
+    const { regions } = this.#edge.links.fleet.config;
+    return names.flatMap((name) => ((this.#confinedTo?.includes(name) ?? true) ? (regions.get(name) ?? []) : []));
+  }
+}

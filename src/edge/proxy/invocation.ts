@@ -1,0 +1,199 @@
+import type { RegionConfig } from '../../config/config.ts';
+import type { Refused } from '../../core/protocol.ts';
+import { type Channel, serviceUrl } from '../../knative/connection.ts';
+import { describeFailure, isAccessRefusal, isGatewayFailure, provesNeverSent } from '../../knative/gateway.ts';
+import type { Env } from '../../platform/env.ts';
+import { log, messageOf } from '../../platform/log.ts';
+import { CLIENT_LEFT, type Problem, problemResponse } from '../http/problem.ts';
+import { adminToken, bearsToken, sha256Hex } from '../http/secrets.ts';
+import type { Target } from '../http/target.ts';
+import type { Lease } from '../ledgers/lease.ts';
+import { type Call, type Edge, Search } from '../ledgers/search.ts';
+import { cleanResponseHeaders, upstreamHeaders } from './headers.ts';
+import { Outbound, RETRY_BUFFER_BYTES } from './request.ts';
+import { relay } from './response.ts';
+import { checkHandshake } from './socket.ts';
+
+const MAX_SENDS = 3;
+/** The runtime makes no response with a higher status. */
+const MAX_STATUS = 599;
+
+/** A send that brought no response from the function. */
+interface Miss {
+  problem: Problem;
+  again: boolean;
+}
+
+/** One call, from its arrival to the end of its response. */
+export class Invocation implements Call {
+  readonly id: string = crypto.randomUUID();
+  readonly name: string;
+  readonly home: RegionConfig;
+  readonly env: Env;
+  readonly signal: AbortSignal;
+  keySha256: string | undefined;
+
+  readonly #edge: Edge;
+  readonly #request: Request;
+  readonly #context: Pick<ExecutionContext, 'waitUntil'>;
+  readonly #target: Target;
+  readonly #outbound: Outbound;
+  readonly #arrivedMs = Date.now();
+  readonly #over = Promise.withResolvers<void>();
+  #lease: Lease | undefined;
+  #sentMs = this.#arrivedMs;
+
+  constructor(edge: Edge, request: Request, env: Env, context: Pick<ExecutionContext, 'waitUntil'>, target: Target) {
+    this.name = target.name;
+    this.home = target.home;
+    this.env = env;
+    this.signal = request.signal;
+    this.#edge = edge;
+    this.#request = request;
+    this.#context = context;
+    this.#target = target;
+    this.#outbound = new Outbound(request);
+  }
+
+  waitUntil(work: Promise<unknown>): void {
+    this.#context.waitUntil(work);
+  }
+
+  async run(): Promise<Response> {
+    // Before any wait: when a client leaves, the runtime drops all work but this.
+    this.waitUntil(this.#over.promise);
+    let result: Response | Problem;
+    try {
+      result = await this.#route();
+    } catch (error) {
+      if (!this.signal.aborted) log('error', { id: this.id, error: messageOf(error) });
+      result = this.signal.aborted
+        ? CLIENT_LEFT
+        : { code: 'internal', detail: `The router failed. Its log has the cause, under ${this.id}.` };
+    }
+    if (result instanceof Response) return this.#stamp(result);
+    const response = problemResponse(result);
+    this.#end(response.status, false, result.code);
+    return this.#stamp(response);
+  }
+
+  async #route(): Promise<Response | Problem> {
+    const malformed = checkHandshake(this.#request) ?? (await this.#outbound.prepare());
+    if (malformed) return malformed;
+    const key = this.#request.headers.get('pcache-key');
+    if (key) this.keySha256 = await sha256Hex(key);
+
+    const search = new Search(this.#edge, this);
+    for (let sends = 1; ; sends++) {
+      const found = await search.next();
+      if (!('kind' in found)) this.#lease = found;
+      if (this.signal.aborted) return CLIENT_LEFT;
+      if ('kind' in found) return found;
+      const result = await this.#send(found, search);
+      if (result instanceof Response) return result;
+      if (!result.again || sends === MAX_SENDS) return result.problem;
+      found.release(false);
+      this.#lease = undefined;
+    }
+  }
+
+  async #send(lease: Lease, search: Search): Promise<Response | Miss> {
+    const { url, prefix, rest } = this.#target;
+    this.#sentMs = Date.now();
+    let gateway: Channel;
+    try {
+      gateway = this.#edge.links.fleet.gateway(this.env, lease.region);
+    } catch (error) {
+      // A binding or secret is missing. The ledger's probe finds the same, and takes the region out of service.
+      return this.#missed(lease, search, await this.#isGatewayDown(lease), error);
+    }
+    const headers = upstreamHeaders(this.#request, gateway, { id: this.id, home: this.home.name, prefix, url });
+    if (bearsToken(headers.get('authorization'), adminToken(this.env))) headers.delete('authorization');
+
+    let upstream: Response | Refused;
+    try {
+      const request = this.#outbound.to(serviceUrl(gateway, this.name) + rest, headers, this.signal);
+      upstream = await lease.watch(gateway.fetch(...request));
+    } catch (error) {
+      if (this.signal.aborted) return { problem: CLIENT_LEFT, again: false };
+      return this.#missed(lease, search, await this.#isGatewayDown(lease), error);
+    }
+    // The runtime cancels the request that Knative still holds, as this call ends.
+    if ('kind' in upstream) return { problem: upstream, again: false };
+    if (upstream.status > MAX_STATUS) {
+      await upstream.body?.cancel();
+      const detail = `${this.name} ran and answered ${upstream.status}, which is not an HTTP status.`;
+      return { problem: { code: 'invalid-response', detail }, again: false };
+    }
+    const suspect = isGatewayFailure(upstream) || isAccessRefusal(gateway, upstream);
+    // A function can send any status. Only a gateway that fails a probe too is taken to have sent this one.
+    if (!suspect || !(await this.#isGatewayDown(lease))) return this.#relay(upstream, gateway);
+    await upstream.body?.cancel();
+    return this.#missed(lease, search, true, upstream, isAccessRefusal(gateway, upstream));
+  }
+
+  async #relay(upstream: Response, gateway: Channel): Promise<Response> {
+    const { status } = upstream;
+    // The activator's own errors are 502 to 504, and prove nothing about a container.
+    const fromFunction = status < 502 || status > 504;
+    const response = await relay(upstream, (whole) => this.#end(status, whole && fromFunction));
+    cleanResponseHeaders(response.headers, gateway);
+    return response;
+  }
+
+  /** A request goes out again only if it provably did not run, or may run twice. */
+  #missed({ region }: Lease, search: Search, down: boolean, failure: unknown, refused = false): Miss {
+    const outbound = this.#outbound;
+    const neverSent = refused || provesNeverSent(failure);
+    if (down) search.avoid(region);
+    let detail = `The gateway of ${region.name} ${describeFailure(failure)}. The call ${neverSent ? 'did not run' : 'may have run'}`;
+    const safe = neverSent || outbound.idempotent;
+    if (safe && !outbound.repeatable)
+      detail += `, and only a body with a Content-Length up to ${RETRY_BUFFER_BYTES} can be sent again`;
+    return { problem: { code: 'gateway-failed', detail: `${detail}.` }, again: safe && outbound.repeatable };
+  }
+
+  async #isGatewayDown({ region }: Lease): Promise<boolean> {
+    return (await this.#edge.links.for(region, this.name).call(this.env, (stub) => stub.isGatewayDown(), 0)) ?? false;
+  }
+
+  #stamp(response: Response): Response {
+    const { headers } = response;
+    const lease = this.#lease;
+    const nowMs = Date.now();
+    headers.set('PCache-Request-Id', this.id);
+    headers.set('PCache-Home', this.home.name);
+    if (!lease) {
+      headers.append('Server-Timing', `lease;dur=${nowMs - this.#arrivedMs}`);
+      return response;
+    }
+    headers.set('PCache-Route', lease.route);
+    headers.set('PCache-Region', lease.region.name);
+    headers.append('Server-Timing', `lease;dur=${this.#sentMs - this.#arrivedMs}, origin;dur=${nowMs - this.#sentMs}`);
+    return response;
+  }
+
+  #end(status: number, answered: boolean, error?: string): void {
+    const lease = this.#lease;
+    const leaseMs = (lease ? this.#sentMs : Date.now()) - this.#arrivedMs;
+    const rttMs = lease ? (this.home.rttMs.get(lease.region.name) ?? 0) : 0;
+    lease?.release(answered, leaseMs + rttMs);
+    this.#over.resolve();
+    if (!this.#edge.links.fleet.config.logCalls) return;
+    log('call', {
+      id: this.id,
+      timeMs: this.#arrivedMs,
+      function: this.name,
+      method: this.#request.method,
+      home: this.home.name,
+      region: lease?.region.name,
+      route: lease?.route,
+      status,
+      error,
+      leaseMs,
+      originMs: lease && Date.now() - this.#sentMs,
+      rttMs,
+      traceparent: this.#request.headers.get('traceparent')?.slice(0, 55),
+    });
+  }
+}
