@@ -13,9 +13,10 @@ import type { Pod } from './serving/pod.ts';
 import type { Revision } from './serving/revision.ts';
 import type { Service } from './serving/service.ts';
 import type { Site } from './serving/site.ts';
+import { ownerAnnotations } from './setup/annotations.ts';
 import type { ApiFault, GatewayFault, StartFault } from './setup/faults.ts';
 import type { Usage } from './setup/meter.ts';
-import { ownerAnnotations, type Tags, templateOf } from './setup/template.ts';
+import { type Tags, templateOf } from './setup/template.ts';
 
 export interface DeployOptions {
   /** Whether the Service has the router's label. It does unless this is false. */

@@ -11,8 +11,8 @@ export function observe(
   revision: RevisionSummary | undefined,
   pods: readonly PodSummary[],
 ): Observation {
-  const { name, regions, keySha256 } = service;
-  const about = { name, regions, keySha256, coldStartMs: service.coldStartMs ?? DEFAULT_COLD_START_MS };
+  const { name, access } = service;
+  const about = { name, ...access, coldStartMs: service.coldStartMs ?? DEFAULT_COLD_START_MS };
   if (!revision || service.problem || revision.problem) {
     const problem = service.problem ?? revision?.problem ?? 'its Revision is missing.';
     const spec = functionSpec({ ...about, revision: '', memoryMib: revision?.memoryMib ?? UNSIZED_MIB, problem });

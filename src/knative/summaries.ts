@@ -1,7 +1,9 @@
 import { quantityMib } from '../config/quantity.ts';
 import { splitComplaint } from '../core/cluster.ts';
+import type { Access } from '../core/protocol.ts';
 import { KNATIVE_DRAIN_MS } from '../core/settings.ts';
 import { sumOf } from '../core/util/sum.ts';
+import { readAccess } from './access.ts';
 import { isTakenOver, ownerScale, ownerValues, readPin, type Values } from './annotations.ts';
 import * as keys from './keys.ts';
 import { type Container, complaintOf, type Pod, phrase, type Revision, type Service } from './resources.ts';
@@ -16,8 +18,7 @@ export interface ServiceSummary {
   problem: string | undefined;
   coldStartMs: number | undefined;
   drainSafe: boolean;
-  regions: string[] | undefined;
-  keySha256: string[] | undefined;
+  access: Access;
 }
 
 export interface RevisionSummary {
@@ -73,8 +74,7 @@ export function summarizeService({ metadata, status }: Service): ServiceSummary 
     problem,
     coldStartMs: coldStartMs >= 0 && coldStartMs < Infinity ? coldStartMs : undefined,
     drainSafe: annotations[keys.DRAIN_SAFE_ANNOTATION] === 'true',
-    regions: list(annotations[keys.REGIONS_ANNOTATION]),
-    keySha256: list(annotations[keys.KEY_ANNOTATION]),
+    access: readAccess(annotations),
   };
 }
 
@@ -144,12 +144,4 @@ function failureOf({ status }: Pod): string | undefined {
 
 function containerMib({ resources }: Container): number | undefined {
   return quantityMib(String(resources?.limits?.memory ?? resources?.requests?.memory ?? ''));
-}
-
-/** An annotation that is there but empty allows nothing: a slip must not open a function to all. */
-function list(text: string | undefined): string[] | undefined {
-  return text
-    ?.toLowerCase()
-    .split(/[\s,]+/)
-    .filter(Boolean);
 }

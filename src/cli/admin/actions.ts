@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { FunctionEntry, RegionPatch } from '../../edge/admin/schemas.ts';
-import { counted } from '../../simulator/input/problems.ts';
 import { note, printJson } from '../../terminal/terminal.ts';
 import { EXIT_ATTENTION, UserError } from '../../terminal/user-error.ts';
+import { counted } from '../../terminal/words.ts';
 import type { JsonFlags, RouterFlags } from '../common/options.ts';
 import { eachRegion } from '../project/clusters.ts';
 import { AdminClient } from './client.ts';

@@ -1,7 +1,7 @@
 import type { Config, RegionConfig } from '../../config/config.ts';
-import { counted } from '../../simulator/input/problems.ts';
 import { paint, plain, printJson, type Style } from '../../terminal/terminal.ts';
 import { EXIT_ATTENTION, UserError } from '../../terminal/user-error.ts';
+import { counted } from '../../terminal/words.ts';
 import { AdminClient, givenUrl } from '../admin/client.ts';
 import { eachRegion, embeddedAt, pickRegions } from '../project/clusters.ts';
 import { loadOwnConfig } from '../project/load-config.ts';

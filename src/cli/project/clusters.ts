@@ -1,7 +1,7 @@
 import type { Config, RegionConfig } from '../../config/config.ts';
 import { type Endpoints, endpointsAt, fixedPorts } from '../../config/embedded.ts';
-import { listed } from '../../simulator/input/problems.ts';
 import { UserError } from '../../terminal/user-error.ts';
+import { listed } from '../../terminal/words.ts';
 import type { LoadedConfig } from './load-config.ts';
 
 const REGIONS_AT_ONCE = 8;

@@ -4,8 +4,8 @@ import { KnativeClient } from '../../knative/client.ts';
 import { apiChannel } from '../../knative/connection.ts';
 import type { RevisionSummary } from '../../knative/summaries.ts';
 import { messageOf } from '../../platform/log.ts';
-import { counted, listed } from '../../simulator/input/problems.ts';
 import { UserError } from '../../terminal/user-error.ts';
+import { counted, listed } from '../../terminal/words.ts';
 import type { Secrets } from '../project/secrets.ts';
 
 /** Each pinned Revision records its owner's values itself, so this needs nothing from the router. */

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { counted } from '../../simulator/input/problems.ts';
 import { UserError } from '../../terminal/user-error.ts';
+import { counted } from '../../terminal/words.ts';
 import type { AdminClient } from '../admin/client.ts';
 
 const POLL_MS = 250;

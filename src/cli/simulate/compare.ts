@@ -2,9 +2,9 @@ import { accessSync, constants, existsSync, statSync, writeFileSync } from 'node
 import { dirname, resolve } from 'node:path';
 import { DEFAULT_SETTINGS, KNATIVE_DRAIN_MS, type PolicyName, type RoutingName } from '../../core/settings.ts';
 import { compare, type Grid, type Method } from '../../simulator/compare.ts';
-import { counted } from '../../simulator/input/problems.ts';
 import { resultsText } from '../../simulator/report/terminal.ts';
 import { UserError } from '../../terminal/user-error.ts';
+import { counted } from '../../terminal/words.ts';
 import { type InputFlags, type Inputs, loadInputs } from './inputs.ts';
 import { withProgress } from './progress.ts';
 

@@ -1,5 +1,5 @@
 import { loadRandom } from '../../simulator/draws.ts';
-import { counted, InputError } from '../../simulator/input/problems.ts';
+import { InputError } from '../../simulator/input/problems.ts';
 import { readSites } from '../../simulator/input/regions/sites.ts';
 import { MAX_REGIONS } from '../../simulator/input/regions/topology.ts';
 import { runExperiment, savings } from '../../simulator/paper/experiment.ts';
@@ -10,6 +10,7 @@ import { CREDIT } from '../../simulator/paper/published.ts';
 import { readLoads } from '../../simulator/paper/request-files.ts';
 import { type PaperReport, paperText } from '../../simulator/report/paper-text.ts';
 import { UserError } from '../../terminal/user-error.ts';
+import { counted } from '../../terminal/words.ts';
 import { withProgress } from './progress.ts';
 
 export interface PaperFlags {

@@ -1,4 +1,5 @@
-import { counted, listed, type Note } from '../../simulator/input/problems.ts';
+import type { Note } from '../../simulator/input/problems.ts';
+import { counted, listed } from '../../terminal/words.ts';
 import type { CallLine } from '../common/call-line.ts';
 import type { FunctionRow } from './functions.ts';
 

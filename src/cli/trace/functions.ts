@@ -1,7 +1,8 @@
 import { isName } from '../../config/names.ts';
 import { sumOf } from '../../core/util/sum.ts';
-import { listed, type Note } from '../../simulator/input/problems.ts';
+import type { Note } from '../../simulator/input/problems.ts';
 import { UserError } from '../../terminal/user-error.ts';
+import { listed } from '../../terminal/words.ts';
 import type { AdminClient } from '../admin/client.ts';
 import { eachRegion } from '../project/clusters.ts';
 

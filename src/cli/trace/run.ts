@@ -1,8 +1,9 @@
 import { writeFile } from 'node:fs/promises';
 import { resolve } from 'node:path';
-import { counted, InputError, listed, type Note } from '../../simulator/input/problems.ts';
+import { InputError, type Note } from '../../simulator/input/problems.ts';
 import { note, plain, printJson } from '../../terminal/terminal.ts';
 import { EXIT_ATTENTION, UserError } from '../../terminal/user-error.ts';
+import { counted, listed } from '../../terminal/words.ts';
 import { AdminClient } from '../admin/client.ts';
 import { type CallRow, callRows } from './calls.ts';
 import type { TraceFlags } from './command.ts';

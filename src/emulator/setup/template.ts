@@ -1,15 +1,5 @@
 import type { FunctionConfig } from '../../config/config.ts';
-import {
-  AUTOSCALING,
-  COLD_START_ANNOTATION,
-  DRAIN_SAFE_ANNOTATION,
-  KEY_ANNOTATION,
-  MAX_SCALE,
-  MIN_SCALE,
-  REGIONS_ANNOTATION,
-  SIDECAR_LIMIT,
-  SIDECAR_REQUEST,
-} from '../../knative/keys.ts';
+import { AUTOSCALING, MAX_SCALE, MIN_SCALE, SIDECAR_LIMIT, SIDECAR_REQUEST } from '../../knative/keys.ts';
 
 /** Labels or annotations. They are replaced and never changed in place, so a list's snapshot can share them. */
 export type Tags = Readonly<Record<string, string>>;
@@ -64,16 +54,6 @@ export function templateOf(fn: FunctionConfig, extraAnnotations: Tags = {}): Tem
       ],
     },
     sidecar,
-  };
-}
-
-/** What the function's owner would write on the Service for the router to read. */
-export function ownerAnnotations(fn: FunctionConfig): Tags {
-  return {
-    ...(fn.coldStartMs !== undefined && { [COLD_START_ANNOTATION]: String(fn.coldStartMs) }),
-    ...(fn.drainSafe && { [DRAIN_SAFE_ANNOTATION]: 'true' }),
-    ...(fn.regions && { [REGIONS_ANNOTATION]: fn.regions.join(',') }),
-    ...(fn.keySha256 && { [KEY_ANNOTATION]: fn.keySha256.join(',') }),
   };
 }
 

@@ -1,8 +1,9 @@
 import { basename, join } from 'node:path';
+import { counted } from '../../terminal/words.ts';
 import { namesIn } from '../input/files/folder.ts';
 import { type Row, readRows } from '../input/files/rows.ts';
 import { keyOf } from '../input/files/table.ts';
-import { counted, InputError, type Note } from '../input/problems.ts';
+import { InputError, type Note } from '../input/problems.ts';
 import { type Load, type Requests, SIZES_MB } from './instance.ts';
 
 /** The authors' simulator divides every count by this, and rounds down. */

@@ -1,4 +1,4 @@
-import { counted } from '../input/problems.ts';
+import { counted } from '../../terminal/words.ts';
 import type { PaperRow, Saving } from '../paper/experiment.ts';
 import { type GapRow, SMALL } from '../paper/gaps.ts';
 import { ALPHAS } from '../paper/instance.ts';

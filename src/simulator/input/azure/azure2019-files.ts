@@ -1,6 +1,7 @@
 import { basename, join } from 'node:path';
+import { listed } from '../../../terminal/words.ts';
 import { namesIn } from '../files/folder.ts';
-import { InputError, listed, type Note } from '../problems.ts';
+import { InputError, type Note } from '../problems.ts';
 
 export interface Azure2019Files {
   invocations: string;

@@ -1,6 +1,7 @@
+import { counted } from '../../../terminal/words.ts';
 import type { Row } from '../files/rows.ts';
 import { ANY_TITLE, readTable } from '../files/table.ts';
-import { counted, type Note } from '../problems.ts';
+import type { Note } from '../problems.ts';
 import { MAX_CALLS } from '../workloads/call-list.ts';
 import { MAX_DURATION_MS, MAX_MEMORY_MIB } from '../workloads/workload.ts';
 

@@ -1,9 +1,10 @@
 import { basename } from 'node:path';
 import { sum } from '../../../core/util/sum.ts';
+import { counted } from '../../../terminal/words.ts';
 import { loadRandom } from '../../draws.ts';
 import type { Trace } from '../../scenario.ts';
 import { median } from '../../statistics.ts';
-import { counted, InputError, type Note } from '../problems.ts';
+import { InputError, type Note } from '../problems.ts';
 import { CallList, MAX_CALLS } from '../workloads/call-list.ts';
 import { describeMadeUp, homeDrawer, madeUpFunction } from '../workloads/made-up.ts';
 import type { Workload } from '../workloads/workload.ts';

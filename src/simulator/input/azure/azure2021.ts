@@ -1,7 +1,8 @@
 import { basename } from 'node:path';
+import { counted } from '../../../terminal/words.ts';
 import { loadRandom } from '../../draws.ts';
 import { readTable } from '../files/table.ts';
-import { counted, type Note } from '../problems.ts';
+import type { Note } from '../problems.ts';
 import { CallList, MAX_CALLS } from '../workloads/call-list.ts';
 import { describeMadeUp, homeDrawer, madeUpFunction } from '../workloads/made-up.ts';
 import { MAX_DURATION_MS, type Workload } from '../workloads/workload.ts';

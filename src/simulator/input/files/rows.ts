@@ -1,7 +1,8 @@
 import { pipeline } from 'node:stream/promises';
 import { CsvError, type Options, Parser } from 'csv-parse';
 import { parse } from 'csv-parse/sync';
-import { counted, InputError, type Note, quoted } from '../problems.ts';
+import { counted, quoted } from '../../../terminal/words.ts';
+import { InputError, type Note } from '../problems.ts';
 import { NumberReader } from './numbers.ts';
 import { readText } from './text.ts';
 

@@ -1,4 +1,5 @@
-import { counted, InputError, listed, type Note, quoted } from '../problems.ts';
+import { counted, listed, quoted } from '../../../terminal/words.ts';
+import { InputError, type Note } from '../problems.ts';
 import { type Row, readRows } from './rows.ts';
 
 export interface TableShape<Name extends string> {

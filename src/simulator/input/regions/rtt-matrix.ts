@@ -1,7 +1,8 @@
+import { counted, quoted } from '../../../terminal/words.ts';
 import { type Row, readRows } from '../files/rows.ts';
 import { checkWidth } from '../files/table.ts';
 import { readWholeText } from '../files/text.ts';
-import { counted, InputError, type Note, quoted } from '../problems.ts';
+import { InputError, type Note } from '../problems.ts';
 
 /** Round trips in ms, by where from and then where to. It may have gaps. */
 export type RttMatrix = Map<string, Map<string, number>>;

@@ -1,6 +1,7 @@
 import type { Location } from '../../../config/geography.ts';
+import { quoted } from '../../../terminal/words.ts';
 import { ANY_TITLE, readTable } from '../files/table.ts';
-import { type Note, quoted } from '../problems.ts';
+import type { Note } from '../problems.ts';
 
 export interface EdgeSite {
   name: string;

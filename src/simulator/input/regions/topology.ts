@@ -2,8 +2,9 @@ import { basename } from 'node:path';
 import type { Config } from '../../../config/config.ts';
 import { estimateRttMs } from '../../../config/geography.ts';
 import { DEFAULT_SETTINGS } from '../../../core/settings.ts';
+import { counted, listed, quoted } from '../../../terminal/words.ts';
 import type { ScenarioRegion } from '../../scenario.ts';
-import { counted, InputError, listed, type Note, quoted } from '../problems.ts';
+import { InputError, type Note } from '../problems.ts';
 import { readRttMatrix } from './rtt-matrix.ts';
 import { type EdgeSite, readSites } from './sites.ts';
 

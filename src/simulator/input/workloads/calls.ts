@@ -1,8 +1,9 @@
 import { basename } from 'node:path';
+import { counted, listed, quoted } from '../../../terminal/words.ts';
 import type { TraceFunction } from '../../scenario.ts';
 import type { Row } from '../files/rows.ts';
 import { readTable } from '../files/table.ts';
-import { counted, listed, type Note, quoted } from '../problems.ts';
+import type { Note } from '../problems.ts';
 import { CallList, MAX_CALLS } from './call-list.ts';
 import { MAX_DURATION_MS, MAX_MEMORY_MIB, type Workload } from './workload.ts';
 

@@ -1,7 +1,7 @@
 import type { Random } from '../../../core/util/random.ts';
+import { counted } from '../../../terminal/words.ts';
 import { permutation, zipf } from '../../draws.ts';
 import type { TraceFunction } from '../../scenario.ts';
-import { counted } from '../problems.ts';
 
 // What public traces lack: places and cold starts.
 

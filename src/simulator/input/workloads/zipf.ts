@@ -1,6 +1,7 @@
+import { counted } from '../../../terminal/words.ts';
 import { loadRandom, logUniform, zipf } from '../../draws.ts';
 import type { Trace } from '../../scenario.ts';
-import { counted, type Note } from '../problems.ts';
+import type { Note } from '../problems.ts';
 import { CallList } from './call-list.ts';
 import { homeDrawer, madeUpFunction } from './made-up.ts';
 import type { Workload } from './workload.ts';

@@ -1,0 +1,18 @@
+import type { FunctionConfig } from '../../config/config.ts';
+import {
+  COLD_START_ANNOTATION,
+  DRAIN_SAFE_ANNOTATION,
+  KEY_ANNOTATION,
+  REGIONS_ANNOTATION,
+} from '../../knative/keys.ts';
+import type { Tags } from './template.ts';
+
+/** What the function's owner would write on the Service for the router to read. */
+export function ownerAnnotations(fn: FunctionConfig): Tags {
+  return {
+    ...(fn.coldStartMs !== undefined && { [COLD_START_ANNOTATION]: String(fn.coldStartMs) }),
+    ...(fn.drainSafe && { [DRAIN_SAFE_ANNOTATION]: 'true' }),
+    ...(fn.regions && { [REGIONS_ANNOTATION]: fn.regions.join(',') }),
+    ...(fn.keySha256 && { [KEY_ANNOTATION]: fn.keySha256.join(',') }),
+  };
+}
