@@ -72,8 +72,8 @@ describe('a Service', () => {
   });
 
   it('with an empty list of regions may run in none', () => {
-    expect(service([], { [REGIONS_ANNOTATION]: ' ' }).regions).toEqual([]);
-    expect(service([], { [REGIONS_ANNOTATION]: 'Paris, ohio' }).regions).toEqual(['paris', 'ohio']);
+    expect(service([], { [REGIONS_ANNOTATION]: ' ' }).access.regions).toEqual([]);
+    expect(service([], { [REGIONS_ANNOTATION]: 'Paris, ohio' }).access.regions).toEqual(['paris', 'ohio']);
   });
 });
 
