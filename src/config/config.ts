@@ -21,7 +21,9 @@ export interface RegionConfig {
   location: Location | undefined;
   locationHint: LocationHint | undefined;
   shards: number;
+  /** The first of `namespaces`. A function in any other is named `NAME.NAMESPACE`. */
   namespace: string;
+  namespaces: string[];
   /** Charged for Knative's queue-proxy, unless a Revision's annotations size it. */
   sidecarMib: number;
   /** Stands in for the cluster's own version label. */
@@ -128,7 +130,8 @@ function toRegion(file: ConfigFile, name: string, region: RegionTable): RegionCo
     location: region.location,
     locationHint: region.location_hint ?? (region.location && locationHintAt(region.location)),
     shards: region.shards,
-    namespace: region.namespace,
+    namespace: typeof region.namespace === 'string' ? region.namespace : region.namespace[0],
+    namespaces: [region.namespace].flat(),
     sidecarMib: memoryMib(region.sidecar_memory) ?? 0,
     knativeVersion: region.knative_version,
     cluster: toCluster(name, region),

@@ -63,6 +63,7 @@ export function crossCheck(file: ConfigFile): string[] {
     if (region.api && !region.gateway && !region.gateway_binding) {
       lines.push(`${key}.gateway: missing; a region with api needs gateway or gateway_binding`);
     }
+    lines.push(...namespaceMistakes(file, region).map((mistake) => `${key}.namespace: ${mistake}`));
     for (const only of ['gateway', 'gateway_binding', 'api_binding', 'token_secret', 'access'] as const) {
       if (!region.api && region[only])
         lines.push(`${key}.${only}: only a real cluster has this; add api, or remove the key`);
@@ -84,6 +85,22 @@ export function crossCheck(file: ConfigFile): string[] {
     }
   }
   return lines;
+}
+
+/** The last two would let a call for one tenant's function reach another's. */
+function namespaceMistakes({ regions }: ConfigFile, { namespace, gateway }: ConfigFile['regions'][string]): string[] {
+  const all = [namespace].flat();
+  const mistakes = all
+    .filter((each, index) => all.indexOf(each) < index)
+    .map((each) => `${show(each)} is listed twice; remove one`);
+  if (all.length > 1 && gateway && !gateway.includes('{namespace}'))
+    mistakes.push('a list needs {namespace} in the gateway, such as "https://{service}-{namespace}.fn.example.com"');
+  for (const [name, other] of Object.entries(regions)) {
+    const [first] = [other.namespace].flat();
+    if (first && all.indexOf(first) > 0)
+      mistakes.push(`${show(first)} is first in the region ${name}, so it must be first here too`);
+  }
+  return mistakes;
 }
 
 function keyOf(path: readonly PropertyKey[]): string {

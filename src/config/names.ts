@@ -7,3 +7,16 @@ export const NAME_RULE =
 export function isName(text: string): boolean {
   return NAME.test(text);
 }
+
+const NAMESPACE = /^[a-z0-9]([a-z0-9-]{0,61}[a-z0-9])?$/;
+
+/** A Service's name, and after a dot its namespace, unless that is the region's first. */
+export const FUNCTION_NAME = new RegExp(`${NAME.source.slice(0, -1)}(\\.${NAMESPACE.source.slice(1, -1)})?$`);
+
+export function isNamespace(text: string): boolean {
+  return NAMESPACE.test(text);
+}
+
+export function isFunctionName(text: string): boolean {
+  return FUNCTION_NAME.test(text);
+}

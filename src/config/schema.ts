@@ -1,7 +1,7 @@
 import * as z from 'zod/mini';
 import { DEFAULT_SETTINGS, POLICY_NAMES, ROUTING_NAMES } from '../core/settings.ts';
 import { LOCATION_HINTS } from './geography.ts';
-import { isName, NAME_RULE } from './names.ts';
+import { isName, isNamespace, NAME_RULE } from './names.ts';
 import { MEMORY_RULE, memoryMib } from './quantity.ts';
 
 // Every message is the fix, since the reader puts the file, the key and the value before it.
@@ -49,6 +49,9 @@ export const memory = text((value) => memoryMib(value) !== undefined, MEMORY_RUL
 export const reserve = number(0, 0.9, 'write a share from 0 to 0.9, such as 0.15');
 const LOCATION_RULE = 'write [latitude, longitude] in degrees, such as [38.9, -77.4]';
 
+const NAMESPACE_RULE = 'write a Kubernetes namespace, or a list such as ["functions", "team-a"]';
+const namespace = text(isNamespace, NAMESPACE_RULE);
+
 const region = table({
   location: z.optional(z.tuple([number(-90, 90, LOCATION_RULE), number(-180, 180, LOCATION_RULE)], LOCATION_RULE)),
   location_hint: z.optional(oneOf(LOCATION_HINTS)),
@@ -63,10 +66,7 @@ const region = table({
       'write a URL with {service} in it, such as "https://{service}-{namespace}.fn.example.com"',
     ),
   ),
-  namespace: z._default(
-    text((value) => /^[a-z0-9]([a-z0-9-]{0,61}[a-z0-9])?$/.test(value), 'write a Kubernetes namespace'),
-    'functions',
-  ),
+  namespace: z._default(z.union([namespace, z.tuple([namespace], namespace)], NAMESPACE_RULE), 'functions'),
   sidecar_memory: z._default(memory, '64Mi'),
   api_binding: z.optional(binding),
   gateway_binding: z.optional(binding),

@@ -22,6 +22,16 @@ export interface FunctionSpec extends Access {
   drainSafe: boolean;
   /** Why the function cannot be routed in this region. */
   problem?: string | undefined;
+  /** Why the router cannot scale it at present. Knative does, and its calls go straight on. */
+  passThrough?: string | undefined;
+  /** `memoryMib` is that of a real pod, which may have more than its Revision shows. */
+  measured?: boolean | undefined;
+}
+
+export interface UnpinnedPods {
+  cause: 'other-revision' | 'passed-through';
+  revision: string;
+  memoryMib: number;
 }
 
 export interface Observation {
@@ -34,6 +44,12 @@ export interface Observation {
   starting: number;
   /** Held by pods that are stopping, or that belong to another Revision. */
   stoppingMib: number;
+  /** Running pods that no pin governs. */
+  held?: UnpinnedPods[] | undefined;
+  /** Of the starting pods, those with a container that has exited. The others may be serving already. */
+  restarting?: number | undefined;
+  /** Why a start waits for the cluster, such as for a node. It may yet pass. */
+  stalled?: string | undefined;
   /** Why a starting container will not become ready. */
   failure?: string | undefined;
   /** The cluster's latest complaint, which may be about an earlier start. */

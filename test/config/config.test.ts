@@ -17,6 +17,17 @@ describe('a mistake names the file, the key and the fix', () => {
     ['[regions.east]', 'regions.east.memory: missing; write'],
     ['', 'regions: missing; add a table such as [regions.virginia]'],
     ['[regions.East]\nmemory = "1Gi"', 'regions.East: not a valid name; use 1 to 63 lower-case'],
+    [`${EAST}namespace = []`, 'regions.east.namespace: [] is not valid; write a Kubernetes namespace, or a list'],
+    [`${EAST}namespace = ["a", "B"]`, 'is not valid; write a Kubernetes namespace'],
+    [`${EAST}namespace = ["a", "b", "b"]`, 'regions.east.namespace: "b" is listed twice'],
+    [
+      `${EAST}namespace = ["a", "b"]\napi = "https://k8s.example.com"\ngateway = "https://{service}.example.com"`,
+      'regions.east.namespace: a list needs {namespace} in the gateway',
+    ],
+    [
+      `${EAST}namespace = ["a", "b"]\n[regions.west]\nmemory = "1Gi"\nnamespace = "b"`,
+      'regions.east.namespace: "b" is first in the region west',
+    ],
     [`${EAST}reserve = 15`, 'regions.east.reserve: 15 is not valid; write a share from 0 to 0.9'],
     [`${EAST}reserve = nan`, 'regions.east.reserve: NaN is not valid'],
     [`${EAST}location = [120, 40]`, 'regions.east.location.0: 120 is not valid; write [latitude, longitude]'],

@@ -1,5 +1,5 @@
 import type { Config, RegionConfig } from '../../config/config.ts';
-import { isName, NAME_RULE } from '../../config/names.ts';
+import { isFunctionName, NAME_RULE } from '../../config/names.ts';
 import { ProblemError } from './problem.ts';
 
 /** `url.pathname` is `prefix`, which ends in the name, and then the path in `rest`. */
@@ -42,7 +42,7 @@ export function parseUrl(rawUrl: string): URL {
 }
 
 export function checkName(name: string): string {
-  if (isName(name)) return name;
+  if (isFunctionName(name)) return name;
   throw new ProblemError(
     'invalid-name',
     `${JSON.stringify(name.slice(0, 80))} is not a function's name: ${NAME_RULE}.`,
