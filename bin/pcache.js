@@ -19,6 +19,8 @@ if (args.length === 1 && ['--version', '-V'].includes(args[0])) {
     // There is nothing to clean up until the command has loaded, and put its own handlers in place of these.
     if (runsUntilStopped) for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(0));
     followLauncher();
+    if (inCheckout && !wantsHelp && args[0] === 'dev')
+      await (await import('../scripts/build-dashboard.ts')).buildDashboard();
     await import(inCheckout ? sources : new URL('dist/cli/main.js', root));
   } else {
     await restart({ inCheckout, runsUntilStopped });

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
 
@@ -49,4 +49,18 @@ function cspHash(text: string): string {
   return `sha256-${createHash('sha256').update(text).digest('base64')}`;
 }
 
-if (import.meta.main) writeFileSync(GENERATED_FILE, await generateDashboard());
+/** Every way to run or bundle a checkout calls this first, so the page is never stale. */
+export async function buildDashboard(): Promise<void> {
+  const text = await generateDashboard();
+  // Writing the same text again would only wake whatever watches the file.
+  if (existsSync(GENERATED_FILE) && readFileSync(GENERATED_FILE, 'utf8') === text) return;
+  // Another process may be bundling it, and must see it whole.
+  const draft = `${GENERATED_FILE}.${process.pid}`;
+  writeFileSync(draft, text);
+  renameSync(draft, GENERATED_FILE);
+}
+
+/** For vitest's `globalSetup`. */
+export { buildDashboard as setup };
+
+if (import.meta.main) await buildDashboard();

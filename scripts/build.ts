@@ -4,6 +4,7 @@ import { rmSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { type BuildOptions, build } from 'esbuild';
 import { PACKAGE_ROOT } from '../src/cli/package.ts';
+import { buildDashboard } from './build-dashboard.ts';
 
 const dist = resolve(process.argv[2] ?? join(PACKAGE_ROOT, 'dist'));
 const common: BuildOptions = {
@@ -15,6 +16,7 @@ const common: BuildOptions = {
 };
 
 for (const part of ['cli', 'types']) rmSync(join(dist, part), { recursive: true, force: true });
+await buildDashboard();
 await build({
   ...common,
   entryPoints: ['src/index.ts'],

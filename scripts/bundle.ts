@@ -1,8 +1,10 @@
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
+import { buildDashboard } from './build-dashboard.ts';
 
 /** Bundles a Worker for workerd, as wrangler does. `entry` is a path from the project's root. */
 export async function bundleWorker(entry: string): Promise<string> {
+  await buildDashboard();
   const { outputFiles } = await build({
     absWorkingDir: fileURLToPath(new URL('..', import.meta.url)),
     entryPoints: [entry],

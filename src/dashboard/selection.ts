@@ -1,4 +1,4 @@
-import type { FunctionEntry, RegionCache, RegionSummary } from '../edge/admin/schemas.ts';
+import type { FunctionView, RegionCache, RegionSummary } from '../edge/admin/schemas.ts';
 import { coldShare, totalOf } from './calls.ts';
 import type { State } from './state.ts';
 
@@ -27,7 +27,7 @@ export const FUNCTION_ORDERS = {
   calls: ['Most calls', ({ calls }) => totalOf(calls)],
   cold: ['Coldest first', ({ calls }) => coldShare(calls)],
   name: ['By name', () => 0],
-} as const satisfies Record<string, Order<FunctionEntry>>;
+} as const satisfies Record<string, Order<FunctionView>>;
 
 export type RegionOrder = keyof typeof REGION_ORDERS;
 export type FunctionOrder = keyof typeof FUNCTION_ORDERS;
@@ -41,7 +41,7 @@ export interface Page<Item> {
 
 const byName = new Intl.Collator('en', { numeric: true }).compare;
 
-export function heldMib(entry: FunctionEntry): number {
+export function heldMib(entry: FunctionView): number {
   return (entry.busy + entry.idle + entry.starting + entry.draining) * entry.memoryMib;
 }
 
@@ -82,8 +82,8 @@ export function ledgersOnScreen(state: State): RegionCache[] {
   });
 }
 
-export function functionsOf({ functions }: RegionCache, state: State): FunctionEntry[] {
-  const [, rank]: Order<FunctionEntry> = FUNCTION_ORDERS[state.functionOrder];
+export function functionsOf({ functions }: RegionCache, state: State): FunctionView[] {
+  const [, rank]: Order<FunctionView> = FUNCTION_ORDERS[state.functionOrder];
   return functions
     .filter(({ name }) => matches(state.functionSearch, name))
     .sort((a, b) => rank(b) - rank(a) || byName(a.name, b.name));

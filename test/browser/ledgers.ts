@@ -1,13 +1,13 @@
 import { sumOf } from '../../src/core/util/sum.ts';
 import { sumCalls } from '../../src/dashboard/calls.ts';
-import type { FunctionEntry, RegionCache } from '../../src/edge/admin/schemas.ts';
+import type { FunctionView, RegionCache } from '../../src/edge/admin/schemas.ts';
 
 // Made-up answers of the admin API.
 
 export const NOW_MS = Date.UTC(2026, 0, 15, 12);
 export const NO_CALLS = { warm: 0, forwarded: 0, queued: 0, cold: 0, refused: 0 };
 
-export function entry(name: string, fields: Partial<FunctionEntry> = {}): FunctionEntry {
+export function entry(name: string, fields: Partial<FunctionView> = {}): FunctionView {
   return {
     name,
     memoryMib: 128,
@@ -34,11 +34,11 @@ export function entry(name: string, fields: Partial<FunctionEntry> = {}): Functi
 /** Its totals follow from its functions. */
 export function ledger(
   region: string,
-  functions: FunctionEntry[] = [],
+  functions: FunctionView[] = [],
   fields: Partial<RegionCache> = {},
   budgetMib = 1024,
 ): RegionCache {
-  const total = (figure: (entry: FunctionEntry) => number): number => sumOf(functions, figure);
+  const total = (figure: (entry: FunctionView) => number): number => sumOf(functions, figure);
   const usedMib = total((f) => (f.starting + f.idle + f.busy + f.draining) * f.memoryMib);
   return {
     region,

@@ -1,12 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { FunctionEntry, RegionPatch } from '../../edge/admin/schemas.ts';
+import type { FunctionView, RegionPatch } from '../../edge/admin/schemas.ts';
 import { note, printJson } from '../../terminal/terminal.ts';
 import { EXIT_ATTENTION, UserError } from '../../terminal/user-error.ts';
 import { counted } from '../../terminal/words.ts';
 import type { JsonFlags, RouterFlags } from '../common/options.ts';
 import { eachRegion } from '../project/clusters.ts';
 import { AdminClient } from './client.ts';
-import { type DrainFlags, type ResetFlags, SETTING_KEYS, type SetFlags, type WarmFlags } from './command.ts';
+import { type DrainFlags, type ResetFlags, SETTING_KEYS, type SetFlags, type WarmFlags } from './flags.ts';
 import { cacheText, entryText, explanationText, settingsText, statusText } from './views.ts';
 
 const POLL_MS = 250;
@@ -31,7 +31,7 @@ export async function explain(region: string, name: string, flags: RouterFlags):
 export async function warm(region: string, name: string, flags: WarmFlags): Promise<void> {
   const client = new AdminClient(flags);
   const deadlineMs = performance.now() + flags.timeout * 1000;
-  const ready = ({ idle, busy }: FunctionEntry): number => idle + busy;
+  const ready = ({ idle, busy }: FunctionView): number => idle + busy;
   let entry = await client.warm(region, name, flags.containers);
   while (flags.wait && ready(entry) < flags.containers) {
     const state = `${name} has ${ready(entry)} of ${counted(flags.containers, 'container')} ready in ${region}`;

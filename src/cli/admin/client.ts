@@ -68,12 +68,12 @@ export class AdminClient {
     return this.#call('GET', pathOf(region, 'explain', name), schemas.explanation);
   }
 
-  warm(region: string, name: string, containers: number): Promise<schemas.FunctionEntry> {
-    return this.#call('PUT', pathOf(region, 'cache', name), schemas.functionEntry, { containers });
+  warm(region: string, name: string, containers: number): Promise<schemas.FunctionView> {
+    return this.#call('PUT', pathOf(region, 'cache', name), schemas.functionView, { containers });
   }
 
-  evict(region: string, name: string): Promise<schemas.FunctionEntry> {
-    return this.#call('DELETE', pathOf(region, 'cache', name), schemas.functionEntry);
+  evict(region: string, name: string): Promise<schemas.FunctionView> {
+    return this.#call('DELETE', pathOf(region, 'cache', name), schemas.functionView);
   }
 
   async #call<T>(method: string, path: string, schema: z.ZodMiniType<T>, body?: object): Promise<T> {

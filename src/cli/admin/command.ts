@@ -1,40 +1,23 @@
 import { Argument, type Command, InvalidArgumentError, Option } from 'commander';
 import { MEMORY_RULE, memoryMib } from '../../config/quantity.ts';
-import { POLICY_NAMES, type PolicyName, ROUTING_NAMES, type RoutingName } from '../../core/settings.ts';
-import { examples, parseName, type RouterFlags, wholeNumber, withRouterOptions } from '../common/options.ts';
-
-export const SETTING_KEYS = ['memory', 'reserve', 'policy', 'routing'] as const;
-
-export interface WarmFlags extends RouterFlags {
-  containers: number;
-  wait: boolean;
-  timeout: number;
-}
-
-export interface DrainFlags extends RouterFlags {
-  undo?: boolean;
-}
-
-export interface SetFlags extends RouterFlags {
-  all?: boolean;
-  memory?: string;
-  reserve?: number;
-  policy?: PolicyName;
-  routing?: RoutingName;
-}
-
-export interface ResetFlags extends RouterFlags {
-  all?: boolean;
-  memory?: boolean;
-  reserve?: boolean;
-  policy?: boolean;
-  routing?: boolean;
-}
+import { POLICY_NAMES, ROUTING_NAMES } from '../../core/settings.ts';
+import {
+  examples,
+  parseFunctionName,
+  parseName,
+  type RouterFlags,
+  wholeNumber,
+  withRouterOptions,
+} from '../common/options.ts';
+import { type DrainFlags, type ResetFlags, SETTING_KEYS, type SetFlags, type WarmFlags } from './flags.ts';
 
 const actions = (): Promise<typeof import('./actions.ts')> => import('./actions.ts');
 const regionArgument = (form = '<region>'): Argument =>
   new Argument(form, "a region of the router's pcache.toml").argParser(parseName);
-const functionArgument = (): Argument => new Argument('<function>', "the Knative Service's name").argParser(parseName);
+const functionArgument = (): Argument =>
+  new Argument('<function>', "the Knative Service's name; NAME.NAMESPACE outside the first namespace").argParser(
+    parseFunctionName,
+  );
 
 export function addAdminCommands(program: Command): void {
   const add = (name: string, description: string, lines: string[], remark?: string): Command =>

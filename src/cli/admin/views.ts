@@ -1,5 +1,5 @@
 import { sum, sumOf } from '../../core/util/sum.ts';
-import type { Explanation, FunctionEntry, RegionCache, RegionSummary } from '../../edge/admin/schemas.ts';
+import type { Explanation, FunctionView, RegionCache, RegionSummary } from '../../edge/admin/schemas.ts';
 import { fixed } from '../../simulator/report/format.ts';
 import { type Column, paint, plain, type Style, table } from '../../terminal/terminal.ts';
 
@@ -77,10 +77,10 @@ export function settingsText(summaries: RegionSummary[]): string {
 
 export function cacheText(cache: RegionCache): string {
   const { region, status, problem, policy, routing, memory, functions } = cache;
-  const columns: Column<FunctionEntry>[] = [
+  const columns: Column<FunctionView>[] = [
     { title: 'function', cell: ({ name }) => name },
     figure('MiB', ({ memoryMib }) => memoryMib),
-    ...STATES.map((state) => figure<FunctionEntry>(state, (entry) => entry[state] || '-')),
+    ...STATES.map((state) => figure<FunctionView>(state, (entry) => entry[state] || '-')),
     figure('calls', (entry) => fixed(callCount(entry))),
     figure('start ms', ({ coldStartMs }) => fixed(coldStartMs)),
     figure('evicted next', ({ evictionProbability: chance }) => (chance > 0 ? `${fixed(100 * chance)}%` : '-')),
@@ -99,7 +99,7 @@ export function cacheText(cache: RegionCache): string {
   );
 }
 
-export function entryText(region: string, entry: FunctionEntry): string {
+export function entryText(region: string, entry: FunctionView): string {
   const counts = STATES.filter((state) => entry[state] > 0).map((state) => `${entry[state]} ${state}`);
   return plain(`${entry.name} in ${region}: ${counts.join(', ') || 'no containers'}`);
 }

@@ -1,15 +1,13 @@
 import * as z from 'zod/mini';
-import { isName } from '../../config/names.ts';
-
-const name = z.string().check(z.refine(isName));
+import { isFunctionName, isName } from '../../config/names.ts';
 
 /** The fields of the router's log line that the command reads. */
 export const callLine = z.object({
   event: z.literal('call'),
   id: z.string(),
   timeMs: z.number().check(z.gte(0), z.lte(8e15)),
-  function: name,
-  home: name,
+  function: z.string().check(z.refine(isFunctionName)),
+  home: z.string().check(z.refine(isName)),
   status: z.number(),
   leaseMs: z.number(),
   rttMs: z.number(),

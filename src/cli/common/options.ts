@@ -1,5 +1,5 @@
 import { type Command, InvalidArgumentError } from 'commander';
-import { isName, NAME_RULE } from '../../config/names.ts';
+import { isFunctionName, isName, NAME_RULE } from '../../config/names.ts';
 
 export const DEV_PORT = 8787;
 
@@ -25,6 +25,11 @@ export function examples(lines: string[], remark?: string): string {
 
 export function parseName(text: string): string {
   if (!isName(text)) throw new InvalidArgumentError(`For a name, ${NAME_RULE}.`);
+  return text;
+}
+
+export function parseFunctionName(text: string): string {
+  if (!isFunctionName(text)) throw new InvalidArgumentError(`Give NAME or NAME.NAMESPACE. For each, ${NAME_RULE}.`);
   return text;
 }
 

@@ -1,13 +1,7 @@
 import type { Command } from 'commander';
-import { DEV_PORT, examples, type JsonFlags, wholeNumber } from '../common/options.ts';
+import { DEV_PORT, examples, wholeNumber } from '../common/options.ts';
 import { stopSignal } from '../common/stop.ts';
-
-export interface DevFlags extends JsonFlags {
-  port: number;
-  config?: string;
-  state?: string;
-  demo?: boolean;
-}
+import type { DevFlags } from './flags.ts';
 
 export function addDevCommand(program: Command): void {
   program

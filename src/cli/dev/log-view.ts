@@ -1,7 +1,7 @@
 import { paint, plain, plainLines, printJson, type Style } from '../../terminal/terminal.ts';
 import { type CallLine, callLine, parseJson } from '../common/call-line.ts';
-import type { DevFlags } from './command.ts';
 import { DEMO_TRACE } from './demo.ts';
+import type { DevFlags } from './flags.ts';
 
 const TALLY_INTERVAL_MS = 10_000;
 const ROUTE_STYLES: Record<string, Style> = { warm: 'green', forwarded: 'cyan', queued: 'yellow', cold: 'blue' };

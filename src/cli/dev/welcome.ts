@@ -1,7 +1,7 @@
 import type { Config } from '../../config/config.ts';
 import { DEV_ADMIN_HOST } from '../../config/embedded.ts';
 import { note, printJson } from '../../terminal/terminal.ts';
-import type { DevFlags } from './command.ts';
+import type { DevFlags } from './flags.ts';
 
 const NAMES_SHOWN = 8;
 

@@ -1,5 +1,5 @@
 import { sumOf } from '../../core/util/sum.ts';
-import type { FunctionEntry } from '../../edge/admin/schemas.ts';
+import type { FunctionView } from '../../edge/admin/schemas.ts';
 import { sumCalls, totalOf } from '../calls.ts';
 import { type Child, el, h, type View } from '../dom.ts';
 import { counted, memory, percent, whole } from '../format.ts';
@@ -9,7 +9,7 @@ import { type Marks, markSwatch } from './marks.ts';
 import { containersOf } from './memory-bar.ts';
 
 /** A page of functions, and one row for all the others. `inFull` adds the columns that a card has no room for. */
-export function functionTable({ all, shown }: Page<FunctionEntry>, marks: Marks, inFull: boolean): View {
+export function functionTable({ all, shown }: Page<FunctionView>, marks: Marks, inFull: boolean): View {
   const rest = all.filter((entry) => !shown.includes(entry));
   const chanceHeading = { title: 'The probability that the function loses a container at the next eviction' };
   return table(
@@ -32,10 +32,10 @@ export function functionTable({ all, shown }: Page<FunctionEntry>, marks: Marks,
 
 function row(
   label: string,
-  entries: FunctionEntry[],
+  entries: FunctionView[],
   mark: string | undefined,
   inFull: boolean,
-  only?: FunctionEntry,
+  only?: FunctionView,
 ): View {
   const mib = sumOf(entries, heldMib);
   const probability = sumOf(entries, (entry) => entry.evictionProbability);
@@ -57,7 +57,7 @@ function row(
   );
 }
 
-function history(entries: FunctionEntry[], only: FunctionEntry | undefined): Child {
+function history(entries: FunctionView[], only: FunctionView | undefined): Child {
   const calls = sumCalls(entries);
   return [
     el('td.number.wide', whole(totalOf(calls))),

@@ -1,5 +1,5 @@
 import { sumOf } from '../../core/util/sum.ts';
-import type { FunctionEntry, RegionSummary } from '../../edge/admin/schemas.ts';
+import type { FunctionView, RegionSummary } from '../../edge/admin/schemas.ts';
 import { el, h, type View } from '../dom.ts';
 import { counted, extent, memory, whole } from '../format.ts';
 import { CONTAINER_STATES, type ContainerState, heldMib } from '../selection.ts';
@@ -17,7 +17,7 @@ export function containersOf(entries: readonly Record<ContainerState, number>[])
 }
 
 /** Without `functions`, as while a ledger loads, it draws the total alone. */
-export function memoryBar(summary: RegionSummary, functions: FunctionEntry[] | undefined, marks: Marks): View {
+export function memoryBar(summary: RegionSummary, functions: FunctionView[] | undefined, marks: Marks): View {
   const { budgetMib, usedMib, reserve } = summary.memory;
   const reserveMib = budgetMib - Math.floor(budgetMib * (1 - reserve));
   const holding = (functions ?? []).filter((entry) => heldMib(entry) > 0);
@@ -50,7 +50,7 @@ export function memoryBar(summary: RegionSummary, functions: FunctionEntry[] | u
   );
 }
 
-function group(label: string, entries: FunctionEntry[], scaleMib: number, mark?: string): View {
+function group(label: string, entries: FunctionView[], scaleMib: number, mark?: string): View {
   const groupMib = sumOf(entries, heldMib);
   const blocks = CONTAINER_STATES.flatMap((state) => {
     const count = sumOf(entries, (entry) => entry[state]);

@@ -1,10 +1,11 @@
 import * as z from 'zod/mini';
-import { NAME } from '../../config/names.ts';
+import { FUNCTION_NAME, NAME } from '../../config/names.ts';
 import { ROUTES } from '../../core/protocol.ts';
 import { ADMIN_ROUTES, type AdminRoute } from './routes.ts';
 import { health, problem } from './schemas.ts';
 
 const INVOKE_METHODS = ['get', 'head', 'post', 'put', 'patch', 'delete', 'options'];
+const PATTERNS: Record<string, RegExp | undefined> = { region: NAME, name: FUNCTION_NAME };
 const PROBLEM = { $ref: '#/components/responses/Problem' };
 
 export function openApiDocument(base: string): object {
@@ -71,11 +72,11 @@ const INVOKE = {
 };
 
 function parametersOf(path: string): object[] {
-  return [...path.matchAll(/\{(\w+)\}/g)].map(([, name]) => ({
+  return [...path.matchAll(/\{(\w+)\}/g)].map(([, name = '']) => ({
     name,
     in: 'path',
     required: true,
-    schema: name === 'path' ? { type: 'string' } : { type: 'string', pattern: NAME.source },
+    schema: { type: 'string', pattern: PATTERNS[name]?.source },
   }));
 }
 

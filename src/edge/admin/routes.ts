@@ -82,7 +82,7 @@ export const ADMIN_ROUTES: AdminRoute[] = [
     path: '/regions/{region}/cache/{name}',
     summary: 'Pre-warm: begin to start containers until the function has that many',
     body: schemas.prewarmBody,
-    result: schemas.functionEntry,
+    result: schemas.functionView,
     handle: (request) => operate(request, (stub) => stub.prewarm(request.name, request.body.containers)),
   }),
   route({
@@ -90,7 +90,7 @@ export const ADMIN_ROUTES: AdminRoute[] = [
     method: 'delete',
     path: '/regions/{region}/cache/{name}',
     summary: 'Evict: idle containers at once, and busy ones when their requests end',
-    result: schemas.functionEntry,
+    result: schemas.functionView,
     handle: (request) => operate(request, (stub) => stub.evict(request.name)),
   }),
   route({
@@ -160,7 +160,7 @@ async function call<T>(
 async function operate(
   request: AdminRequest<unknown>,
   method: (stub: RegionStub) => PromiseLike<Operation>,
-): Promise<schemas.FunctionEntry> {
+): Promise<schemas.FunctionView> {
   const { env, links, region, name } = request;
   let operation = await call(request, links.for(region, name), method);
   if (operation.refused && operation.wake?.length) {
@@ -169,7 +169,7 @@ async function operate(
     operation = await call(request, links.for(region, name), method);
   }
   if (operation.refused) throw new ProblemError(operation.refused.code, operation.refused.detail);
-  return operation.function as schemas.FunctionEntry;
+  return operation.function as schemas.FunctionView;
 }
 
 function silence(region: RegionConfig): ProblemError {

@@ -1,9 +1,10 @@
 import * as z from 'zod/mini';
 import { flag, memory, oneOf, reserve, table, whole } from '../../config/schema.ts';
-import { ROUTES } from '../../core/protocol.ts';
 import { POLICY_NAMES, ROUTING_NAMES } from '../../core/settings.ts';
-import { OPTION_KINDS } from '../../core/views/inspect.ts';
+import { callCounts, decision, eviction, functionView } from '../../core/views/schemas.ts';
 import { PROBLEMS } from '../http/problem.ts';
+
+export { type Explanation, explanation, type FunctionView, functionView } from '../../core/views/schemas.ts';
 
 // The admin API's bodies. Requests are checked against these, handlers are typed by them, and /openapi.json is made of them.
 
@@ -11,7 +12,6 @@ const count = z.int();
 const ms = z.number();
 const text = z.string();
 const maybeText = z.nullable(text);
-const byRoute = { warm: count, forwarded: count, queued: count, cold: count, refused: count };
 
 /** A key that is null goes back to its value in pcache.toml. */
 export const regionPatch = table({
@@ -24,27 +24,6 @@ export const regionPatch = table({
 });
 
 export const prewarmBody = table({ containers: z._default(whole(1, 1000), 1) });
-
-export const functionEntry = z.object({
-  name: text,
-  memoryMib: count,
-  concurrency: count,
-  starting: count,
-  idle: count,
-  busy: count,
-  draining: count,
-  inFlight: count,
-  queued: count,
-  evictionProbability: z.number(),
-  frequency: z.number(),
-  recency: count,
-  lastCallMs: z.nullable(ms),
-  coldStartMs: ms,
-  calls: z.object(byRoute),
-  starts: count,
-  evictions: count,
-  problem: maybeText,
-});
 
 const summaryFields = {
   region: text,
@@ -62,7 +41,7 @@ const summaryFields = {
   functionCount: count,
   inFlight: count,
   queued: count,
-  calls: z.object(byRoute),
+  calls: callCounts,
   /** Calls served here, by their home region. */
   flows: z.record(text, count),
   estimatedSavedMs: ms,
@@ -90,36 +69,10 @@ export const regionList = z.array(regionSummary);
 
 export const regionCache = z.object({
   ...summaryFields,
-  functions: z.array(functionEntry),
+  functions: z.array(functionView),
   /** These two are the latest, newest first. */
-  evictions: z.array(
-    z.object({
-      atMs: ms,
-      function: text,
-      memoryMib: count,
-      reason: z.enum(['room', 'idle', 'budget', 'operator']),
-      for: z.optional(text),
-    }),
-  ),
-  decisions: z.array(
-    z.object({ atMs: ms, function: text, home: text, route: z.enum(ROUTES), priceMs: ms, coldStartMs: ms }),
-  ),
-});
-
-export const explanation = z.object({
-  region: text,
-  function: text,
-  routing: z.enum(ROUTING_NAMES),
-  coldStartMs: z.nullable(ms),
-  problem: maybeText,
-  options: z.array(
-    z.object({
-      kind: z.enum(OPTION_KINDS),
-      region: text,
-      priceMs: z.nullable(ms),
-      chosen: z.boolean(),
-    }),
-  ),
+  evictions: z.array(eviction),
+  decisions: z.array(decision),
 });
 
 export const health = z.object({ status: z.literal('ok'), region: text });
@@ -133,7 +86,5 @@ export const problem = z.object({
 });
 
 export type RegionPatch = z.input<typeof regionPatch>;
-export type FunctionEntry = z.output<typeof functionEntry>;
 export type RegionSummary = z.output<typeof regionSummary>;
 export type RegionCache = z.output<typeof regionCache>;
-export type Explanation = z.output<typeof explanation>;

@@ -2,7 +2,7 @@ import type { RegionConfig } from '../../config/config.ts';
 import { LATEST_KEPT } from '../../core/pool/journal.ts';
 import { sumOf } from '../../core/util/sum.ts';
 import type { ShardView } from '../../platform/rpc.ts';
-import type { FunctionEntry, RegionCache, RegionSummary } from './schemas.ts';
+import type { FunctionView, RegionCache, RegionSummary } from './schemas.ts';
 
 // Joins the views of a region's shards into one. A shard that did not answer is undefined.
 
@@ -89,7 +89,7 @@ export function cacheOf(region: RegionConfig, shards: ShardViews): RegionCache {
   const functions = views
     .flatMap((view) => view.functions)
     .map(
-      (entry): FunctionEntry => ({ ...entry, evictionProbability: entry.evictionProbability / Math.max(1, evicting) }),
+      (entry): FunctionView => ({ ...entry, evictionProbability: entry.evictionProbability / Math.max(1, evicting) }),
     );
   return {
     ...summarize(region, shards),

@@ -1,0 +1,8 @@
+import type { JsonFlags } from '../common/options.ts';
+
+export interface DevFlags extends JsonFlags {
+  port: number;
+  config?: string;
+  state?: string;
+  demo?: boolean;
+}
