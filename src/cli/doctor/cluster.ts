@@ -9,7 +9,7 @@ import { summarizeService } from '../../knative/summaries.ts';
 import { messageOf } from '../../platform/log.ts';
 import { causeOf } from '../common/network.ts';
 import type { Secrets } from '../project/secrets.ts';
-import { ASK_ROUTER, type Finding, fail, MEND_ACCESS, ok, SET_SECRET, unchecked, warn } from './finding.ts';
+import { ASK_ROUTER, FIX_ACCESS, type Finding, fail, ok, SET_SECRET, unchecked, warn } from './finding.ts';
 import { checkRights } from './rights.ts';
 import { checkServices } from './services.ts';
 
@@ -98,5 +98,5 @@ function explainFailure({ cluster }: RegionConfig, error: unknown, cause: string
   if (error.fromKubernetes || error.status === 429) return failed('Check the API server, and run this again.');
   if (![302, 401, 403].includes(error.status))
     return failed("Check that api in pcache.toml, and the Tunnel's route for it, lead to the Kubernetes API.");
-  return failed(cluster?.access ? MEND_ACCESS : 'If Cloudflare Access guards the API, set access = true.');
+  return failed(cluster?.access ? FIX_ACCESS : 'If Cloudflare Access guards the API, set access = true.');
 }

@@ -1,9 +1,6 @@
 import type { Command } from 'commander';
-import { collectNames, examples, type RouterFlags, withRouterOptions } from '../common/options.ts';
-
-export interface DoctorFlags extends RouterFlags {
-  config?: string;
-}
+import { collectNames, examples, withRouterOptions } from '../common/options.ts';
+import type { DoctorFlags } from './run.ts';
 
 export function addDoctorCommand(program: Command): void {
   const command = program

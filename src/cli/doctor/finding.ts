@@ -26,5 +26,5 @@ export function unchecked(check: Check, detail: string, fix: string): Finding {
 
 export const SET_SECRET = 'Put it in the environment, or in .dev.vars beside pcache.toml.';
 export const ASK_ROUTER = 'Deploy the router and name it with --url, and it is asked.';
-export const MEND_ACCESS =
+export const FIX_ACCESS =
   'Check PCACHE_ACCESS_CLIENT_ID and _SECRET, that the token has not expired, and that the policy is Service Auth.';

@@ -4,14 +4,13 @@ import { type Channel, gatewayChannel, SetupError, serviceUrl } from '../../knat
 import { isAccessRefusal, isGatewayFailure, usesAccess } from '../../knative/gateway.ts';
 import { causeOf } from '../common/network.ts';
 import type { Secrets } from '../project/secrets.ts';
-import { ASK_ROUTER, type Finding, fail, MEND_ACCESS, ok, SET_SECRET, unchecked, warn } from './finding.ts';
+import { ASK_ROUTER, FIX_ACCESS, type Finding, fail, ok, SET_SECRET, unchecked, warn } from './finding.ts';
 
 const TIMEOUT_MS = 15_000;
 const ABSENT = 'pcache-doctor-probe';
 /** Knative answers these itself, with the hash, so the request shows that a Service is routed and wakes nothing. */
 const PROBE = { 'k-network-probe': 'probe', 'k-network-hash': 'pcache-doctor' };
-const MEND_REACH =
-  "Check gateway in pcache.toml, its DNS and certificate, and the Tunnel's route to Knative's ingress.";
+const FIX_REACH = "Check gateway in pcache.toml, its DNS and certificate, and the Tunnel's route to Knative's ingress.";
 
 /** `service` is one that the gateway should know. */
 export async function checkGateway(
@@ -40,15 +39,15 @@ export async function checkGateway(
   } catch (error) {
     if (error instanceof SetupError) return [fail('gateway', error.message, SET_SECRET)];
     if (!cluster) return [unchecked('gateway', 'its embedded origin is not running', 'Start pcache origin.')];
-    return [fail('gateway', `it cannot be reached (${causeOf(error)})`, MEND_REACH)];
+    return [fail('gateway', `it cannot be reached (${causeOf(error)})`, FIX_REACH)];
   }
 }
 
 function judge(gateway: Channel, service: string | undefined, response: Response): Finding {
   const { status, headers } = response;
   const answers = `${serviceUrl(gateway, service ?? ABSENT)} answers ${status}`;
-  if (isGatewayFailure(response)) return fail('gateway', answers, MEND_REACH);
-  if (isAccessRefusal(gateway, response)) return fail('gateway', `${answers}: Access refuses the token`, MEND_ACCESS);
+  if (isGatewayFailure(response)) return fail('gateway', answers, FIX_REACH);
+  if (isAccessRefusal(gateway, response)) return fail('gateway', `${answers}: Access refuses the token`, FIX_ACCESS);
   if (isRefusal(response)) return fail('gateway', answers, 'If Cloudflare Access guards it, set access = true.');
   if (!service)
     return unchecked('gateway', 'it answers, but no Service is known to try its routes with', 'Fix the above first.');

@@ -5,7 +5,7 @@ import type { AdminClient } from '../admin/client.ts';
 import { type Check, type Finding, fail, ok, unchecked, warn } from './finding.ts';
 import { checkBudget } from './services.ts';
 
-const MEND_WORKER =
+const FIX_WORKER =
   "Check the Worker's secrets (npx wrangler secret list), its vpc_services in wrangler.toml, and the Tunnel.";
 
 /** Adds what a running router sees, which takes the place of what could not be checked from here. */
@@ -29,7 +29,7 @@ export async function askRouter(router: AdminClient, region: RegionConfig, own: 
 
 function clusterAsSeen({ origin, functions, memory, released }: RegionCache): Finding[] {
   if (origin.api || origin.reconciledMs === null)
-    return [fail('api', `the router says: ${origin.api ?? 'it has not read the cluster yet'}`, MEND_WORKER)];
+    return [fail('api', `the router says: ${origin.api ?? 'it has not read the cluster yet'}`, FIX_WORKER)];
   const unroutable = released ? [] : functions.filter(({ problem }) => problem);
   return [
     ok('api', `the router reads the cluster, which runs Knative ${origin.knativeVersion}`),
@@ -56,14 +56,14 @@ function clusterAsSeen({ origin, functions, memory, released }: RegionCache): Fi
 
 /** The router probes a gateway only after a call has failed, so its silence counts only once it has sent some. */
 function gatewayAsSeen({ origin, calls }: RegionCache): Finding {
-  if (origin.gateway) return fail('gateway', `the router says that it ${origin.gateway}`, MEND_WORKER);
+  if (origin.gateway) return fail('gateway', `the router says that it ${origin.gateway}`, FIX_WORKER);
   if (calls.warm + calls.forwarded + calls.queued + calls.cold > 0)
     return ok('gateway', 'the router has sent it calls, and has not found it down');
   return unchecked('gateway', 'the router has sent it no call yet', 'Call a function, and run this again.');
 }
 
 function stateOf({ region, status, problem, overridden }: RegionCache): Finding {
-  if (problem) return fail('router', `it has the region as ${status}: ${problem}`, MEND_WORKER);
+  if (problem) return fail('router', `it has the region as ${status}: ${problem}`, FIX_WORKER);
   if (status === 'drained') return warn('router', 'the region is drained', `pcache drain ${region} --undo`);
   if (status === 'released') return warn('router', 'the region is released', `pcache release ${region} --undo`);
   const changed = overridden.filter((key) => key !== 'drain' && key !== 'released');

@@ -3,15 +3,19 @@ import { paint, plain, printJson, type Style } from '../../terminal/terminal.ts'
 import { EXIT_ATTENTION, UserError } from '../../terminal/user-error.ts';
 import { counted } from '../../terminal/words.ts';
 import { AdminClient, givenUrl } from '../admin/client.ts';
+import type { RouterFlags } from '../common/options.ts';
 import { eachRegion, embeddedAt, pickRegions } from '../project/clusters.ts';
 import { loadOwnConfig } from '../project/load-config.ts';
 import { readSecrets, type Secrets } from '../project/secrets.ts';
 import { checkCluster } from './cluster.ts';
-import type { DoctorFlags } from './command.ts';
 import { checkConfig } from './config.ts';
 import type { Finding } from './finding.ts';
 import { checkGateway } from './gateway.ts';
 import { askRouter } from './router.ts';
+
+export interface DoctorFlags extends RouterFlags {
+  config?: string;
+}
 
 export interface RegionReport {
   region: string;

@@ -1,12 +1,6 @@
 import type { Command } from 'commander';
-import { collectNames, examples, type JsonFlags, parseName } from '../common/options.ts';
-
-export interface InitFlags extends JsonFlags {
-  name: string;
-  regions?: string[];
-  namespace: string;
-  package?: string;
-}
+import { collectNames, examples, parseName } from '../common/options.ts';
+import type { InitFlags } from './run.ts';
 
 export function addInitCommand(program: Command): void {
   program

@@ -2,10 +2,17 @@ import { lstatSync, mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { plainLines, printJson } from '../../terminal/terminal.ts';
 import { UserError } from '../../terminal/user-error.ts';
+import type { JsonFlags } from '../common/options.ts';
 import { readManifest } from '../package.ts';
-import type { InitFlags } from './command.ts';
 import { projectFiles, SECRETS_FILE } from './files.ts';
 import { packSelf } from './tarball.ts';
+
+export interface InitFlags extends JsonFlags {
+  name: string;
+  regions?: string[];
+  namespace: string;
+  package?: string;
+}
 
 export function runInit(folder: string, flags: InitFlags): void {
   const manifest = readManifest();

@@ -1,12 +1,6 @@
 import { type Command, Option } from 'commander';
-import { collectNames, examples, type RouterFlags, wholeNumber, withRouterOptions } from '../common/options.ts';
-
-export interface ReleaseFlags extends RouterFlags {
-  undo?: boolean;
-  direct?: boolean;
-  config?: string;
-  timeout: number;
-}
+import { collectNames, examples, wholeNumber, withRouterOptions } from '../common/options.ts';
+import type { ReleaseFlags } from './run.ts';
 
 export function addReleaseCommand(program: Command): void {
   const command = program

@@ -2,12 +2,19 @@ import { messageOf } from '../../platform/log.ts';
 import { paint, plain, printJson } from '../../terminal/terminal.ts';
 import { UserError } from '../../terminal/user-error.ts';
 import { AdminClient } from '../admin/client.ts';
+import type { RouterFlags } from '../common/options.ts';
 import { eachRegion, embeddedAt, pickRegions } from '../project/clusters.ts';
 import { loadOwnConfig } from '../project/load-config.ts';
 import { readSecrets } from '../project/secrets.ts';
-import type { ReleaseFlags } from './command.ts';
 import { releaseDirectly } from './direct.ts';
 import { releaseThroughRouter } from './through-router.ts';
+
+export interface ReleaseFlags extends RouterFlags {
+  undo?: boolean;
+  direct?: boolean;
+  config?: string;
+  timeout: number;
+}
 
 export interface ReleaseOutcome {
   region: string;
