@@ -12,6 +12,12 @@ export function deviation(values: readonly number[]): number {
   return Math.sqrt(sum(values.map((value) => (value - centre) ** 2)) / Math.max(1, values.length - 1));
 }
 
+/** By nearest rank, so it is always one of the values. */
+export function quantile(values: readonly number[], share: number): number | undefined {
+  return Float64Array.from(values).sort()[Math.max(0, Math.ceil(share * values.length) - 1)];
+}
+
+/** Of an even number of values, the lower of the middle two. */
 export function median(values: readonly number[]): number | undefined {
-  return values.toSorted((a, b) => a - b)[values.length >> 1];
+  return quantile(values, 0.5);
 }

@@ -42,17 +42,21 @@ export interface Column<Row> {
   style?(row: Row): Style | undefined;
 }
 
-export function table<Row>(columns: Column<Row>[], rows: readonly Row[]): string {
+/** With `groupOf`, a blank line parts the groups of rows, unless each has one row only. */
+export function table<Row>(columns: Column<Row>[], rows: readonly Row[], groupOf?: (row: Row) => unknown): string {
   const laidOut = columns.map(({ title, cell, right, style }) => {
     const texts = [title, ...rows.map((row) => plain(String(cell(row))))];
     const width = Math.max(...texts.map(({ length }) => length));
     const styles = ['bold' as const, ...rows.map((row) => style?.(row))];
     return texts.map((text, at) => paint(styles[at], right ? text.padStart(width) : text.padEnd(width)));
   });
-  return Array.from({ length: rows.length + 1 }, (_, at) =>
+  const line = (at: number): string =>
     laidOut
       .map((cells) => cells[at])
       .join('  ')
-      .trimEnd(),
-  ).join('\n');
+      .trimEnd();
+  const groups = rows.map((row) => groupOf?.(row));
+  const grouped = new Set(groups).size < rows.length;
+  const gap = (at: number): string => (grouped && at > 0 && groups[at] !== groups[at - 1] ? '\n' : '');
+  return [line(0), ...rows.map((_, at) => gap(at) + line(at + 1))].join('\n');
 }

@@ -1,4 +1,5 @@
 import type { Note } from '../../simulator/input/problems.ts';
+import { median } from '../../simulator/statistics.ts';
 import { counted, listed } from '../../terminal/words.ts';
 import type { CallLine } from '../common/call-line.ts';
 import type { FunctionRow } from './functions.ts';
@@ -64,8 +65,4 @@ function isMeasured({ route, error, originMs }: CallLine): boolean {
 /** The simulator adds the hop of a forwarded call itself. */
 function atOriginMs({ originMs = 0, rttMs }: CallLine): number {
   return originMs - rttMs;
-}
-
-function median(values: number[]): number | undefined {
-  return values.sort((a, b) => a - b)[Math.floor((values.length - 1) / 2)];
 }

@@ -1,10 +1,6 @@
 import type { Command } from 'commander';
-import { examples, type RouterFlags, withRouterOptions } from '../common/options.ts';
-
-export interface TraceFlags extends RouterFlags {
-  calls?: string;
-  functions?: string;
-}
+import { examples, withRouterOptions } from '../common/options.ts';
+import type { TraceFlags } from './run.ts';
 
 export function addTraceCommand(program: Command): void {
   const command = program

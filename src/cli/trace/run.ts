@@ -5,10 +5,15 @@ import { note, plain, printJson } from '../../terminal/terminal.ts';
 import { EXIT_ATTENTION, UserError } from '../../terminal/user-error.ts';
 import { counted, listed } from '../../terminal/words.ts';
 import { AdminClient } from '../admin/client.ts';
+import type { RouterFlags } from '../common/options.ts';
 import { type CallRow, callRows } from './calls.ts';
-import type { TraceFlags } from './command.ts';
 import { type FunctionRow, functionRows } from './functions.ts';
 import { LogReader } from './logs.ts';
+
+export interface TraceFlags extends RouterFlags {
+  calls?: string;
+  functions?: string;
+}
 
 export async function runTrace(logs: string[], flags: TraceFlags): Promise<void> {
   if (logs.length === 0 && (flags.calls || !flags.functions))

@@ -1,28 +1,21 @@
+import type { Column } from '../../terminal/terminal.ts';
 import type { Figure, ResultRow } from '../compare.ts';
 import { fixed, memory, share } from './format.ts';
-
-export interface Column<Row> {
-  title: string;
-  /** Words are aligned left, and numbers right. */
-  words?: boolean;
-  cell(row: Row): string;
-  tone?(row: Row): 'good' | 'bad' | undefined;
-}
 
 const tenths = (value: number): string => fixed(value, 1);
 
 /** What a terminal has room for. */
 export function mainColumns(rows: readonly ResultRow[]): Column<ResultRow>[] {
   return [
-    { title: 'memory', cell: (row) => memory(row.memoryMib) },
-    { title: 'routing', words: true, cell: (row) => row.routing },
-    { title: 'policy', words: true, cell: (row) => row.policy },
-    ...varied(rows).map((key) => ({ title: key, cell: (row: ResultRow) => setting(row[key]) })),
+    { title: 'memory', right: true, cell: (row) => memory(row.memoryMib) },
+    { title: 'routing', cell: (row) => row.routing },
+    { title: 'policy', cell: (row) => row.policy },
+    ...varied(rows).map((key) => ({ title: key, right: true, cell: (row: ResultRow) => setting(row[key]) })),
     figure('cold %', 'coldPct', share),
     figure('forwarded %', 'forwardedPct', share),
-    { ...figure('refused %', 'refusedPct', share), tone: (row) => (row.refusedPct > 0 ? 'bad' : undefined) },
+    { ...figure('refused %', 'refusedPct', share), style: (row) => (row.refusedPct > 0 ? 'red' : undefined) },
     figure('starts', 'starts', fixed),
-    { ...figure('mean ms', 'meanDelayMs', tenths), tone: (row) => (isBest(row, rows) ? 'good' : undefined) },
+    { ...figure('mean ms', 'meanDelayMs', tenths), style: (row) => (isBest(row, rows) ? 'green' : undefined) },
     figure('p99 ms', 'p99DelayMs', fixed),
     figure('held GiB', 'meanMemoryMib', (mib) => tenths(mib / 1024)),
   ];
@@ -65,7 +58,11 @@ function setting(value: number): string {
 }
 
 function figure(title: string, key: Figure, format: (value: number) => string): Column<ResultRow> {
-  return { title, cell: (row) => `${format(row[key])}${row.spread ? ` ±${format(row.spread[key])}` : ''}` };
+  return {
+    title,
+    right: true,
+    cell: (row) => `${format(row[key])}${row.spread ? ` ±${format(row.spread[key])}` : ''}`,
+  };
 }
 
 /** Delay leaves refused calls out, so no row wins by refusing more than its rivals. */

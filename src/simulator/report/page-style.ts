@@ -21,6 +21,6 @@ th, td { padding: 0.3rem 0.4rem; border-bottom: 1px solid var(--rule); text-alig
 th { vertical-align: bottom; }
 td { white-space: nowrap; }
 .words { text-align: left; }
-.good { color: var(--good); font-weight: 600; }
-.bad { color: var(--bad); font-weight: 600; }
+.green { color: var(--good); font-weight: 600; }
+.red { color: var(--bad); font-weight: 600; }
 `;

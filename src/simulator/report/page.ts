@@ -1,6 +1,7 @@
+import type { Column } from '../../terminal/terminal.ts';
 import type { ResultRow } from '../compare.ts';
 import { barChart, distributionChart, memoryChart, type Series, styleOf } from './charts.ts';
-import { allColumns, type Column, describeSettings, seriesOf } from './columns.ts';
+import { allColumns, describeSettings, seriesOf } from './columns.ts';
 import { escapeHtml, fixed, memory, share } from './format.ts';
 import { PAGE_STYLE } from './page-style.ts';
 
@@ -76,9 +77,11 @@ function legend(series: Series[]): string {
 function table(columns: Column<ResultRow>[], rows: readonly ResultRow[]): string {
   const element = (tag: string, style: string | undefined, text: string): string =>
     `<${tag}${style ? ` class="${style}"` : ''}>${escapeHtml(text)}</${tag}>`;
-  const head = columns.map(({ title, words }) => element('th', words ? 'words' : undefined, title));
+  const head = columns.map(({ title, right }) => element('th', right ? undefined : 'words', title));
   const body = rows.map((row) => {
-    const cells = columns.map(({ cell, tone, words }) => element('td', words ? 'words' : tone?.(row), cell(row)));
+    const cells = columns.map(({ cell, style, right }) =>
+      element('td', right ? style?.(row) : 'words', String(cell(row))),
+    );
     return `<tr>${cells.join('')}</tr>`;
   });
   const markup = `<table><thead><tr>${head.join('')}</tr></thead><tbody>${body.join('\n')}</tbody></table>`;

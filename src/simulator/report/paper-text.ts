@@ -1,10 +1,9 @@
+import { type Column, table } from '../../terminal/terminal.ts';
 import { counted } from '../../terminal/words.ts';
 import type { PaperRow, Saving } from '../paper/experiment.ts';
 import { type GapRow, SMALL } from '../paper/gaps.ts';
 import { ALPHAS } from '../paper/instance.ts';
-import type { Column } from './columns.ts';
 import { fixed, share } from './format.ts';
-import { textTable } from './terminal.ts';
 
 export interface PaperReport {
   sites: number;
@@ -21,13 +20,13 @@ export interface PaperReport {
 type Keyed = Pick<PaperRow, 'beta' | 'policy' | 'refusedPct'>;
 
 const KEYS: Column<Keyed>[] = [
-  { title: 'beta', cell: (row) => String(row.beta) },
-  { title: 'policy', words: true, cell: (row) => row.policy },
+  { title: 'beta', right: true, cell: (row) => String(row.beta) },
+  { title: 'policy', cell: (row) => row.policy },
 ];
 const REFUSED: Column<Keyed> = {
   title: 'refused %',
   cell: (row) => share(row.refusedPct),
-  tone: (row) => (row.refusedPct > 0 ? 'bad' : undefined),
+  style: (row) => (row.refusedPct > 0 ? 'red' : undefined),
 };
 
 export function paperText({ sites, runs, generated, credit, rows, savings, optimum }: PaperReport): string {
@@ -42,10 +41,10 @@ export function paperText({ sites, runs, generated, credit, rows, savings, optim
   ];
   return [
     `The paper's experiment: ${counted(sites, 'site')}, ${counted(runs, 'run')}, ${load}.`,
-    table(shares, rows),
+    keyedTable(shares, rows),
     'Cold and forwarded are shares of the served requests.',
     'Cost for each served request, by alpha:',
-    table(
+    keyedTable(
       byAlpha((row: PaperRow, at) => fixed(row.costs[at]?.perServed ?? 0, 3)),
       rows,
     ),
@@ -70,7 +69,7 @@ function optimumText(rows: GapRow[], runs: number): string[] {
   ];
   return [
     `Distance from the optimum (HiGHS), by alpha; for each beta, ${counted(runs, 'made-up instance')} of ${size}:`,
-    table(columns, rows),
+    keyedTable(columns, rows),
     'Cost and optimum are starts and forwards, for the requests that were served. The gaps are of the total cost.',
   ];
 }
@@ -79,6 +78,6 @@ function byAlpha<Row>(cell: (row: Row, at: number) => string): Column<Row>[] {
   return ALPHAS.map((alpha, at) => ({ title: alpha.toFixed(3), cell: (row) => cell(row, at) }));
 }
 
-function table<Row extends Keyed>(columns: Column<Row>[], rows: Row[]): string {
-  return textTable<Row>([...KEYS, ...columns], rows, (row) => row.beta);
+function keyedTable<Row extends Keyed>(columns: Column<Row>[], rows: Row[]): string {
+  return table<Row>([...KEYS, ...columns.map((column) => ({ ...column, right: true }))], rows, (row) => row.beta);
 }
