@@ -1,6 +1,5 @@
 import type { Problem } from '../http/problem.ts';
 import { wantsWebSocket } from './headers.ts';
-import type { Ended } from './response.ts';
 
 // These two describe a closing, and may not be sent in one.
 const NO_CODE = 1005;
@@ -17,7 +16,7 @@ export function checkHandshake(request: Request): Problem | undefined {
 }
 
 /** Returns the client's end. A socket that is passed through closes unseen, so the Worker stands between the two. */
-export function relaySocket(origin: WebSocket, ended: Ended): WebSocket {
+export function relaySocket(origin: WebSocket, ended: (whole: boolean) => void): WebSocket {
   const [client, server] = Object.values(new WebSocketPair()) as [WebSocket, WebSocket];
   let open = true;
   const end = (whole: boolean): void => {
