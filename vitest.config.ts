@@ -11,6 +11,7 @@ const TIMEOUTS = { testTimeout: 120_000, hookTimeout: 120_000 };
 
 export default defineConfig({
   test: {
+    globalSetup: ['scripts/build-dashboard.ts'],
     // Most tests wait on processes and timers, so even two cores can run two files.
     maxWorkers: Math.max(2, availableParallelism() - 1),
     projects: [

@@ -1,21 +1,30 @@
 import { DurableObject } from 'cloudflare:workers';
 import type { Pool } from '../src/core/pool/pool.ts';
 import { type Ask, type Refused, type Release, refuse } from '../src/core/protocol.ts';
+import type { Explanation } from '../src/core/schemas.ts';
 import { shardOf } from '../src/core/sharding.ts';
 import type { ShareReport } from '../src/core/shards/shares.ts';
-import { type Explanation, functionView, inspect } from '../src/core/views/inspect.ts';
+import { functionView, inspect } from '../src/core/views/inspect.ts';
 import type { Env } from '../src/platform/env.ts';
 import { currentFleet } from '../src/platform/fleet.ts';
-import type { Operation, Overrides, OverridesPatch, Renewal, Reply, ShardView } from '../src/platform/rpc.ts';
+import type {
+  Operation,
+  Overrides,
+  OverridesPatch,
+  RegionRpc,
+  Renewal,
+  Reply,
+  ShardView,
+  ShareReply,
+} from '../src/platform/rpc.ts';
 import { Callers } from './region/callers.ts';
 import { Runner } from './region/runner.ts';
-import type { ShareReply } from './region/share-link.ts';
 
-/**
- * One region's ledger, or one shard of it. It decides and leases; no request or response body ever enters it.
- * Its methods are the router's own protocol, and not an API for other programs.
- */
-export class Region extends DurableObject<Env> {
+/** How long a shard asks for the memory of the containers that the operator wants. */
+const WARM_ORDER_MS = 5000;
+
+/** One region's ledger, or one shard of it. It decides and leases; no request or response body ever enters it. */
+export class Region extends DurableObject<Env> implements RegionRpc {
   readonly #parts: { runner: Runner; callers: Callers } | undefined;
 
   constructor(ctx: DurableObjectState, env: Env) {
@@ -27,51 +36,41 @@ export class Region extends DurableObject<Env> {
     this.#parts = runner && { runner, callers: new Callers(runner) };
   }
 
-  /** `releases` ride along to save a call, and count first. */
   acquire(ask: Ask, releases?: Release[]): Reply | Promise<Reply> {
     const { runner, callers } = this.#open;
-    const nowMs = runner.wake();
-    if (releases) for (const release of releases) callers.release(release, nowMs);
-    const reply = callers.acquire(ask, nowMs);
-    runner.drive(nowMs);
+    const reply = runner.handle((nowMs) => {
+      if (releases) for (const release of releases) callers.release(release, nowMs);
+      return callers.acquire(ask, nowMs);
+    });
     return reply instanceof Promise ? reply.then((late) => this.#withWake(late)) : this.#withWake(reply);
   }
 
   release(releases: Release[]): void {
     const { runner, callers } = this.#open;
-    const nowMs = runner.wake();
-    for (const release of releases) callers.release(release, nowMs);
-    runner.drive(nowMs);
+    runner.handle((nowMs) => {
+      for (const release of releases) callers.release(release, nowMs);
+    });
   }
 
   renew(id: string, name: string): Renewal {
-    const { runner } = this.#open;
-    const nowMs = runner.wake();
-    runner.expectLeases();
-    const failure = runner.ledger.renew(id, name, nowMs);
-    runner.drive(nowMs);
-    return { shard: shardOf(name, runner.ledger.shards), failure };
+    return this.#with(({ ledger }, nowMs) => ({
+      shard: shardOf(name, ledger.shards),
+      failure: ledger.renew(id, name, nowMs),
+    }));
   }
 
-  /** Resolves when the function has a ready container, or with the reason why it will have none. */
   started(name: string): Promise<Refused | undefined> {
-    const { runner, callers } = this.#open;
-    const start = callers.started(name);
-    runner.drive(runner.wake());
-    return start;
+    return this.#with(() => this.#open.callers.started(name));
   }
 
-  /** Whether the function is deployed here; undefined if the cluster cannot be read. */
   has(name: string): Promise<boolean | undefined> {
     return this.#with(async ({ cluster }) => ((await this.#pool(name)) ? true : cluster.outage ? undefined : false));
   }
 
-  /** A call failed as if the gateway were down. Says whether it is. */
   isGatewayDown(): Promise<boolean> {
     return this.#with(({ gateway }) => gateway.isDown());
   }
 
-  /** Why the region serves no calls, or nothing if it does. */
   outage(): Promise<string | undefined> {
     return this.#with(async ({ cluster, ledger }) => {
       await cluster.catchUp();
@@ -91,7 +90,7 @@ export class Region extends DurableObject<Env> {
       };
       const view = inspect(ledger, Date.now());
       // A shard that has no share yet may use what it has, and no more.
-      if (this.#open.runner.share.shareMib === undefined) view.memory.shareMib = view.memory.usedMib;
+      if (this.#open.runner.share.awaited) view.memory.shareMib = view.memory.usedMib;
       return { ...view, overrides: this.#open.runner.overrides, origin };
     });
   }
@@ -108,7 +107,7 @@ export class Region extends DurableObject<Env> {
 
   prewarm(name: string, containers: number): Promise<Operation> {
     return this.#operate(name, async (pool, { ledger, share }) => {
-      pool.wish = { containers, untilMs: Date.now() + 5000 };
+      pool.order.warm(containers, Date.now() + WARM_ORDER_MS);
       await share.report();
       return ledger.prewarm(pool, containers, Date.now());
     });
@@ -121,7 +120,6 @@ export class Region extends DurableObject<Env> {
     });
   }
 
-  /** For shard 0, from which the others learn of the change when they next report. */
   configure(patch: OverridesPatch): Promise<void> {
     return this.#with(async (runner) => {
       const entries = Object.entries({ ...runner.overrides, ...patch }).filter(
@@ -131,12 +129,10 @@ export class Region extends DurableObject<Env> {
     });
   }
 
-  /** For shard 0, from the others. */
   share(report: ShareReport): ShareReply {
     return this.#open.runner.share.settle(report);
   }
 
-  /** Reports to shard 0 now. Returns the shards that should do so too. */
   rebalance(): Promise<number[]> {
     return this.#with(async ({ cluster, share }) => {
       await cluster.catchUp();
@@ -159,14 +155,9 @@ export class Region extends DurableObject<Env> {
     return wake ? { ...reply, wake } : reply;
   }
 
-  async #with<T>(work: (runner: Runner) => Promise<T>): Promise<T> {
+  #with<T>(event: (runner: Runner, nowMs: number) => T): T {
     const { runner } = this.#open;
-    runner.drive(runner.wake());
-    try {
-      return await work(runner);
-    } finally {
-      runner.drive(runner.wake());
-    }
+    return runner.handle((nowMs) => event(runner, nowMs));
   }
 
   async #pool(name: string): Promise<Pool | undefined> {

@@ -60,7 +60,7 @@ export function saveAll(store: Store, ledger: Ledger): void {
 function savePools(store: Store, ledger: Ledger, pools: Set<Pool>): void {
   for (const pool of pools) {
     const current = ledger.cache.pools.get(pool.spec.name);
-    if (current) store.setPool(storePool(ledger, current));
+    if (current) store.setPool(storePool(current));
     else store.deletePool(pool.spec.name);
     ledger.recounted.delete(pool);
     ledger.unsaved.delete(pool);

@@ -9,8 +9,9 @@ import {
   type Refused,
   type Release,
 } from '../../src/core/protocol.ts';
+import type { Explanation } from '../../src/core/schemas.ts';
 import { shardOf } from '../../src/core/sharding.ts';
-import { type Explanation, explain } from '../../src/core/views/inspect.ts';
+import { explain } from '../../src/core/views/inspect.ts';
 import { within } from '../../src/platform/deadline.ts';
 import { FIRST_HOLD_MS, REPEAT_HOLD_MS, type Reply } from '../../src/platform/rpc.ts';
 import { RELEASED } from './cluster-watch.ts';
@@ -44,8 +45,7 @@ export class Callers {
     const shard = shardOf(ask.name, ledger.shards);
     if (shard !== ledger.shard) return { kind: 'moved', shard };
     if (this.#pending.has(ask.id)) return this.#hold(ask.id, REPEAT_HOLD_MS);
-    this.#runner.expectLeases();
-    const known = cluster.knows(ask.name, nowMs) && (share.shareMib !== undefined || this.#isWarm(ask.name, nowMs));
+    const known = cluster.knows(ask.name, nowMs) && (!share.awaited || this.#isWarm(ask.name, nowMs));
     const verdict = known ? this.#decide(ask, false, nowMs) : undefined;
     if (typeof verdict === 'object') return verdict;
     this.#pending.set(ask.id, { ask, ...Promise.withResolvers() });
@@ -104,12 +104,11 @@ export class Callers {
     else if (!cluster.knows(ask.name, Date.now())) await cluster.learn(ask.name, Date.now());
     if (!stale && !this.#isWarm(ask.name, Date.now())) await share.granted();
     if (!this.#pending.has(ask.id)) return;
-    const nowMs = this.#runner.wake();
-    this.#runner.expectLeases();
-    const verdict = this.#decide(ask, stale, nowMs);
-    if (verdict === STALE) return this.#decideLater(ask, true);
-    if (verdict !== QUEUED) this.#answer(ask.id, verdict);
-    this.#runner.drive(nowMs);
+    this.#runner.handle((nowMs) => {
+      const verdict = this.#decide(ask, stale, nowMs);
+      if (verdict === STALE) void this.#decideLater(ask, true);
+      else if (verdict !== QUEUED) this.#answer(ask.id, verdict);
+    });
   }
 
   async #hold(id: string, forMs: number): Promise<Reply> {
@@ -142,7 +141,7 @@ export class Callers {
     for (const [name, start] of this.#starts) {
       const pool = this.#runner.ledger.cache.pools.get(name);
       if (pool && pool.ready === 0 && pool.starts.length > 0) continue;
-      start.resolve(pool?.ready === 0 ? pool.failure : undefined);
+      start.resolve(pool?.ready === 0 ? pool.health.backoff?.failure : undefined);
       this.#starts.delete(name);
     }
   }

@@ -178,8 +178,14 @@ export class ClusterWatch implements Task {
     const seen = pools
       .filter(({ retired }) => !retired)
       .map((pool): Observation => {
-        const { spec, pinned, complaint } = pool;
-        return { spec, pinned, complaint, drifted: false, ...countPods(spec.revision, podsOf(pool)) };
+        const { spec, pin, health } = pool;
+        return {
+          spec,
+          pinned: pin.count,
+          complaint: health.complaint,
+          drifted: false,
+          ...countPods(spec.revision, podsOf(pool)),
+        };
       });
     const gone = pools
       .filter(({ retired }) => retired)
@@ -230,7 +236,7 @@ export class ClusterWatch implements Task {
     let waitMs = Infinity;
     for (const pool of this.#host.ledger.cache.unsettled) {
       const [start] = pool.starts;
-      const endMs = start ? start.sinceMs + pool.coldStartMs : pool.drainEndsMs;
+      const endMs = start ? start.sinceMs + pool.coldStartMs : pool.drains.endsMs;
       // A start may be far quicker than its first estimate, or fail at once.
       const earlyMs = start ? (this.#polledMs - start.sinceMs) / 2 : Infinity;
       waitMs = Math.min(waitMs, Math.abs(endMs - this.#polledMs) / 4, earlyMs);

@@ -8,13 +8,13 @@ import { KnativeClient } from '../../src/knative/client.ts';
 import type { RevisionSummary } from '../../src/knative/summaries.ts';
 import type { Env } from '../../src/platform/env.ts';
 import type { Fleet } from '../../src/platform/fleet.ts';
-import { type Overrides, RENEW_MS } from '../../src/platform/rpc.ts';
+import { type Overrides, RENEW_MS, type ShareReply } from '../../src/platform/rpc.ts';
 import { loadLedger, saveAll, saveCounts, settingsWith } from './archive.ts';
 import { ClusterWatch } from './cluster-watch.ts';
 import { DirectoryLink } from './directory-link.ts';
 import { GatewayWatch } from './gateway-watch.ts';
 import { Scaler } from './scaler.ts';
-import { ShareLink, type ShareReply } from './share-link.ts';
+import { ShareLink } from './share-link.ts';
 import { Store } from './store.ts';
 import type { Task } from './task.ts';
 
@@ -26,7 +26,7 @@ const IDLE_ALARMS = 6;
 /** Every running request renews its lease within this time. */
 const UNSURE_MS = RENEW_MS + 1500;
 
-/** Gives a ledger its clock, its storage and its hands. After every event, `drive` does whatever the ledger now wants. */
+/** Gives a ledger its clock, its storage and its network. Whatever a caller asks of the object goes through `handle`. */
 export class Runner {
   readonly ledger: Ledger;
   readonly store: Store;
@@ -37,7 +37,7 @@ export class Runner {
   readonly directory: DirectoryLink;
   readonly share: ShareLink;
   overrides: Overrides;
-  /** Hears of every pass of `drive`. */
+  /** Hears of the end of every event. */
   listener: (notices: readonly Notice[]) => void = () => {};
 
   readonly #storage: DurableObjectStorage;
@@ -88,23 +88,16 @@ export class Runner {
   get counted(): boolean {
     // A handover of functions between shards must rest on the cluster's own figures.
     const { reconciledMs, error } = this.cluster;
-    return reconciledMs !== undefined || (error !== undefined && this.share.shareMib !== undefined);
+    return reconciledMs !== undefined || (error !== undefined && !this.share.awaited);
   }
 
-  /** Called first by everything that a caller asks of the object. Returns the time. */
-  wake(): number {
+  /** Wakes the object, runs the event, and does what follows from it: at once, and again when an async one ends. */
+  handle<T>(event: (nowMs: number) => T): T {
     const nowMs = Date.now();
-    this.#awakeUntilMs = nowMs + QUIET_MS;
-    if (this.#asleep) this.#rise(nowMs);
-    if (this.#idleAlarms > 0) this.#countAlarms(0);
-    return nowMs;
-  }
-
-  /** Called before a lease may be given out. One write for each waking, and none for the calls that follow. */
-  expectLeases(): void {
-    if (this.#leasing) return;
-    this.#leasing = true;
-    this.store.set('asleep', false);
+    this.#wake(nowMs);
+    const result = event(nowMs);
+    this.#drive(nowMs);
+    return result instanceof Promise ? (result.finally(() => this.handle(() => {})) as T) : result;
   }
 
   async alarm(): Promise<void> {
@@ -113,19 +106,21 @@ export class Runner {
     this.#rise(Date.now());
     this.#countAlarms(this.#idleAlarms + 1);
     await this.cluster.refresh();
-    this.drive(Date.now());
+    this.#drive(Date.now());
   }
 
   /** The end of some background work. */
   readonly done = (): void => {
     const nowMs = Date.now();
     this.#restrict(nowMs);
-    this.drive(nowMs);
+    this.#drive(nowMs);
   };
 
-  drive(nowMs: number): void {
+  /** Does whatever the ledger now wants. */
+  #drive(nowMs: number): void {
     const { ledger, scaler } = this;
     if (nowMs >= ledger.dueMs) ledger.tick(nowMs);
+    if (ledger.leases.size > 0) this.#expectLeases();
     saveCounts(this.store, ledger);
     if (scaler.owing && !this.#asleep) scaler.run(nowMs);
     this.listener(ledger.takeNotices());
@@ -168,8 +163,8 @@ export class Runner {
   adopted(pool: Pool): void {
     if (pool.containers === 0) return;
     this.#unsureUntilMs = Date.now() + UNSURE_MS;
-    pool.unsureUntilMs = this.#unsureUntilMs;
-    this.expectLeases();
+    pool.quiet.doubt(this.#unsureUntilMs);
+    this.#expectLeases();
   }
 
   handBack(revisions: RevisionSummary[]): void {
@@ -183,11 +178,12 @@ export class Runner {
   /** Tells the ledger what the tasks have found. */
   #restrict(nowMs: number): void {
     const { ledger, cluster, gateway, share } = this;
-    const frozen = !this.counted || share.shareMib === undefined;
+    const { limits } = share.client;
+    const frozen = !this.counted || limits.frozen;
     const readOnly = cluster.error !== undefined || this.scaler.error !== undefined;
     if (ledger.cache.frozen && !frozen) ledger.exchange.hurry();
     ledger.setOutage(cluster.outage ?? (gateway.problem && `has a gateway that ${gateway.problem}`), nowMs);
-    ledger.restrict({ frozen, readOnly, shareMib: share.shareMib ?? Infinity, spareMib: share.spareMib }, nowMs);
+    ledger.restrict({ ...limits, frozen, readOnly }, nowMs);
   }
 
   #ring(): void {
@@ -201,7 +197,7 @@ export class Runner {
       saveAll(this.store, this.ledger);
       this.#saveDueMs = nowMs + SAVE_INTERVAL_MS;
     }
-    this.drive(nowMs);
+    this.#drive(nowMs);
   }
 
   #isQuiet(nowMs: number): boolean {
@@ -209,6 +205,19 @@ export class Runner {
     if (nowMs < Math.max(this.#awakeUntilMs, this.#unsureUntilMs) || leases.size > 0 || queue.size > 0) return false;
     const starting = !this.cluster.error && [...cache.unsettled].some(({ starts }) => starts.length > 0);
     return !starting && !this.#tasks.some(({ busy }) => busy);
+  }
+
+  #wake(nowMs: number): void {
+    this.#awakeUntilMs = nowMs + QUIET_MS;
+    if (this.#asleep) this.#rise(nowMs);
+    if (this.#idleAlarms > 0) this.#countAlarms(0);
+  }
+
+  /** One write for each waking, and none for the calls that follow. The output gate keeps it ahead of the lease. */
+  #expectLeases(): void {
+    if (this.#leasing) return;
+    this.#leasing = true;
+    this.store.set('asleep', false);
   }
 
   #rise(nowMs: number): void {

@@ -74,7 +74,7 @@ export class Scaler implements Task {
   #nextToRelease(): RevisionSummary | undefined {
     const { pools } = this.#host.ledger.cache;
     const index = this.#toRelease.findLastIndex(
-      ({ service }) => !pools.get(service)?.pinning && !this.#releasing.has(service),
+      ({ service }) => !pools.get(service)?.pin.writing && !this.#releasing.has(service),
     );
     return index < 0 ? undefined : this.#toRelease.splice(index, 1)[0];
   }

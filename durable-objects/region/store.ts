@@ -1,4 +1,5 @@
 import type { Journal } from '../../src/core/pool/journal.ts';
+import type { StoredShare } from '../../src/core/shards/share-client.ts';
 import type { Accounts } from '../../src/core/shards/shares.ts';
 import type { StoredPool } from '../../src/core/views/stored.ts';
 import type { Overrides } from '../../src/platform/rpc.ts';
@@ -18,8 +19,7 @@ export interface Records {
   journal: Journal;
   /** The Directory that has every hint of the stored pools; 0 if none is known to. */
   epoch: number;
-  /** The share last granted, and the number of shards that it was granted under. */
-  share: { shards: number; mib: number };
+  share: StoredShare;
   /** Shard 0 alone keeps these. */
   accounts: Accounts;
   /** No lease was out when the object last stored this. If it is false at waking, the object was cut off. */

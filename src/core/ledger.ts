@@ -168,7 +168,7 @@ export class Ledger {
     const pool = this.cache.pools.get(pin.name);
     if (!pool) return;
     this.cache.pins.settle(pool, pin, written, nowMs, retryAfterMs);
-    pool.changedAt = this.mark();
+    pool.marks.change(this.mark());
     this.changed(pool, nowMs);
     this.#settle(nowMs);
   }
@@ -214,7 +214,7 @@ export class Ledger {
   prewarm(pool: Pool, containers: number, nowMs: number): Refused | undefined {
     const obstacle = obstacleTo(this, pool, nowMs);
     if (obstacle) return obstacle;
-    pool.doomed = false;
+    pool.order.endEviction();
     while (pool.containers + pool.planned < containers) {
       if (this.cache.grow(pool, nowMs)) continue;
       const had = pool.containers + pool.planned;
@@ -229,10 +229,10 @@ export class Ledger {
 
   /** Evicts down to the owner's min-scale: idle containers at once, the others as their requests end. */
   evict(pool: Pool, nowMs: number): void {
-    pool.doomed = true;
+    pool.order.evict();
     this.cache.cancelPlanned(pool, nowMs);
     tend(this, pool, nowMs);
-    if (pool.doomed) this.#pressureDueMs = nowMs;
+    if (pool.order.evicting) this.#pressureDueMs = nowMs;
     this.#settle(nowMs);
   }
 
@@ -246,8 +246,8 @@ export class Ledger {
       pauseForRoom(this, nowMs);
       this.#pressureDueMs = Infinity;
       for (const pool of this.cache.resident) {
-        if (nowMs < pool.pausedUntilMs) this.#paused.add(pool);
-        if (pool.doomed) this.#pressureDueMs = nowMs + PRESSURE_MS;
+        if (pool.quiet.isPaused(nowMs)) this.#paused.add(pool);
+        if (pool.order.evicting) this.#pressureDueMs = nowMs + PRESSURE_MS;
       }
     }
     this.#settle(nowMs);
@@ -326,8 +326,8 @@ export class Ledger {
 
   #resume(nowMs: number): void {
     for (const pool of this.#paused) {
-      if (pool.doomed) continue;
-      pool.pausedUntilMs = -Infinity;
+      if (pool.order.evicting) continue;
+      pool.quiet.resume();
       this.#paused.delete(pool);
     }
     this.queue.serve(nowMs);

@@ -1,8 +1,8 @@
-import type { Region } from '../../durable-objects/region.ts';
+import type { RegionRpc } from './rpc.ts';
 
 /** The bindings that the router needs. Tokens and VPC bindings are looked up by the names in pcache.toml. */
 export interface Env {
-  PCACHE_REGION: DurableObjectNamespace<Region>;
+  PCACHE_REGION: DurableObjectNamespace<RegionRpc>;
   PCACHE_DIRECTORY: DurableObjectNamespace;
   /** Opens the admin routes. Without it they are shut. */
   PCACHE_ADMIN_TOKEN?: string;

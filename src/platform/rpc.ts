@@ -1,6 +1,8 @@
-import type { Access, Answer, Refused } from '../core/protocol.ts';
+import type { Access, Answer, Ask, Refused, Release } from '../core/protocol.ts';
+import type { Explanation, FunctionView } from '../core/schemas.ts';
 import type { Settings } from '../core/settings.ts';
-import type { FunctionView, LedgerView } from '../core/views/inspect.ts';
+import type { ShareGrant, ShareReport } from '../core/shards/shares.ts';
+import type { LedgerView } from '../core/views/inspect.ts';
 
 // What a Region object adds to the ledger's own protocol. The rule for changes is the same: only add.
 
@@ -55,4 +57,33 @@ export interface Operation {
   function?: FunctionView;
   refused?: Refused | undefined;
   wake?: number[];
+}
+
+/** Shard 0's answer to a report. It keeps the operator's settings for the whole region too. */
+export type ShareReply = ShareGrant & { overrides: Overrides };
+
+/** What a Region object offers. It is the router's own protocol, and not an API for other programs. */
+export interface RegionRpc extends Rpc.DurableObjectBranded {
+  /** `releases` ride along to save a call, and count first. */
+  acquire(ask: Ask, releases?: Release[]): Reply | Promise<Reply>;
+  release(releases: Release[]): void;
+  renew(id: string, name: string): Renewal;
+  /** Resolves when the function has a ready container, or with the reason why it will have none. */
+  started(name: string): Promise<Refused | undefined>;
+  /** Whether the function is deployed here; undefined if the cluster cannot be read. */
+  has(name: string): Promise<boolean | undefined>;
+  /** A call failed as if the gateway were down. Says whether it is. */
+  isGatewayDown(): Promise<boolean>;
+  /** Why the region serves no calls, or nothing if it does. */
+  outage(): Promise<string | undefined>;
+  inspect(afresh?: boolean): Promise<ShardView>;
+  explain(name: string): Promise<Explanation | undefined>;
+  prewarm(name: string, containers: number): Promise<Operation>;
+  evict(name: string): Promise<Operation>;
+  /** For shard 0, from which the others learn of the change when they next report. */
+  configure(patch: OverridesPatch): Promise<void>;
+  /** For shard 0, from the others. */
+  share(report: ShareReport): ShareReply;
+  /** Reports to shard 0 now. Returns the shards that should do so too. */
+  rebalance(): Promise<number[]>;
 }

@@ -255,7 +255,7 @@ describe('a start', () => {
       expect(flood[19].answer).toMatchObject({ code: 'start-failed', detail: expect.stringContaining('ExitCode1') });
       flood[0].release(false);
       home.show('broken');
-      waitsMs.push(home.pool('broken').backoffUntilMs - home.line.nowMs);
+      waitsMs.push(home.pool('broken').health.retryMs - home.line.nowMs);
       home.line.pass(waitsMs.at(-1));
     }
     expect(waitsMs).toEqual([2000, 4000, 8000]);

@@ -48,7 +48,7 @@ describe.each(POLICY_NAMES)('the contract of %s', (policy) => {
   it('keeps bounded state', () => {
     const home = exercised(policy, 3000);
     for (const pool of home.ledger.cache.pools.values())
-      expect(JSON.stringify(storePool(home.ledger, pool)).length).toBeLessThan(2000);
+      expect(JSON.stringify(storePool(pool)).length).toBeLessThan(2000);
     expect(home.ledger.memo.length).toBeLessThanOrEqual(1);
   });
 
@@ -60,7 +60,7 @@ describe.each(POLICY_NAMES)('the contract of %s', (policy) => {
     const scores = ({ ledger, line }: Rig) =>
       SPECS.map(({ name }) => ledger.policy.score(ledger.cache.pools.get(name), 0, line.nowMs));
     for (const pool of before.ledger.cache.pools.values()) {
-      restorePool(after.ledger, JSON.parse(JSON.stringify(storePool(before.ledger, pool))), after.line.nowMs);
+      restorePool(JSON.parse(JSON.stringify(storePool(before.ledger, pool))), after.line.nowMs);
     }
     expect(scores(after)).toEqual(scores(before));
   });

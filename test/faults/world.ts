@@ -156,7 +156,7 @@ export class FaultyRegion {
     const { nowMs } = this.clock;
     event(ledger, nowMs);
     if (nowMs >= ledger.dueMs) ledger.tick(nowMs);
-    for (const pool of ledger.recounted) this.#stored.set(pool.spec.name, JSON.stringify(storePool(ledger, pool)));
+    for (const pool of ledger.recounted) this.#stored.set(pool.spec.name, JSON.stringify(storePool(pool)));
     ledger.recounted.clear();
     for (let pin = ledger.takePin(nowMs); pin; pin = ledger.takePin(nowMs)) this.#write(ledger, pin);
     for (const { id, answer } of ledger.takeNotices()) {
@@ -172,7 +172,7 @@ export class FaultyRegion {
     const ledger = new Ledger({ region: this.name, settings: this.settings, rttMs: this.#rttMs, random, bornMs: 0 });
     ledger.cache.frozen = true;
     for (const text of this.#stored.values()) {
-      restorePool(ledger, JSON.parse(text) as StoredPool, nowMs).unsureUntilMs = nowMs + RENEW_MS + 1500;
+      restorePool(ledger, JSON.parse(text) as StoredPool, nowMs).quiet.doubt(nowMs + RENEW_MS + 1500);
     }
     this.ledger = ledger;
     this.#pulse(ledger);

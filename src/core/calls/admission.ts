@@ -70,7 +70,7 @@ export function readmit(context: AdmissionContext, waiter: Waiter, nowMs: number
       refuse('no-room', `${context.region} could free no room for ${ask.name} in time.`, 1000),
     );
   }
-  // The wait was a bad bet. Like a ski rental it has cost about the next option's price, which is now taken.
+  // The wait was a bad bet. It has now cost about the next option's price, so that is taken.
   const local = bestLocal(context, pool, false, nowMs);
   const offers = ask.step === 'home' ? chooseOffers(context, pool, local, nowMs) : [];
   if (offers.length > 0) return { kind: 'forward', offers, regions: pool.spec.regions };
@@ -86,8 +86,8 @@ export function obstacleTo(context: AdmissionContext, pool: Pool, nowMs: number)
   if (context.outage) return outageOf(context);
   if (problem) return refuse('function-unroutable', `${name} in ${region}: ${problem}`);
   if (pool.containers > 0) return undefined;
-  if (pool.failure && nowMs < pool.backoffUntilMs)
-    return { ...pool.failure, retryAfterMs: pool.backoffUntilMs - nowMs };
+  const { backoff } = pool.health;
+  if (backoff && nowMs < backoff.untilMs) return { ...backoff.failure, retryAfterMs: backoff.untilMs - nowMs };
   if (memoryMib <= cache.regionLimitMib) return undefined;
   return refuse(
     'no-room',
@@ -114,7 +114,7 @@ function miss(context: AdmissionContext, ask: Ask, pool: Pool, refreshed: boolea
     if (paysColdStart && !refreshed && isStale(context, ask, pool.coldStartMs / 4, nowMs)) return STALE;
     if (first) {
       countMiss(pool, first.priceMs);
-      if (first.step === 'warm') payRent(context, pool, first.priceMs, nowMs);
+      if (first.step === 'warm') countDetour(context, pool, first.priceMs, nowMs);
       return { kind: 'forward', offers, regions: pool.spec.regions };
     }
   }
@@ -149,7 +149,7 @@ function serveLocally(
     ? Math.min(2 * local.priceMs + PATIENCE_SLACK_MS, settings.queueTimeoutMs)
     : settings.queueTimeoutMs;
   queue.add(ask, pool, patient, sinceMs, sinceMs + waitMs);
-  if (patient) payRent(context, pool, local.priceMs, nowMs);
+  if (patient) countDetour(context, pool, local.priceMs, nowMs);
   return QUEUED;
 }
 
@@ -190,8 +190,8 @@ function countMiss(pool: Pool, priceMs: number): void {
   if (pool.ready > 0) recordMiss(pool.history, Math.min(priceMs, pool.coldStartMs));
 }
 
-function payRent({ settings, copies }: AdmissionContext, pool: Pool, priceMs: number, nowMs: number): void {
-  if (settings.routing === 'adaptive') copies.payRent(pool, priceMs, nowMs);
+function countDetour({ settings, copies }: AdmissionContext, pool: Pool, priceMs: number, nowMs: number): void {
+  if (settings.routing === 'adaptive') copies.countDetour(pool, priceMs, nowMs);
 }
 
 function refusal({ journal }: AdmissionContext, pool: Pool, refused: Refused): Refused {

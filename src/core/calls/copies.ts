@@ -12,7 +12,7 @@ import { sumOf } from '../util/sum.ts';
 const SPACING_MS = 1000;
 const BURST_STARTS = 4;
 const RETRY_MS = 1000;
-/** The rent, as a share of a cold start, at which a copy is bought. */
+/** What detours must have cost, as a share of a cold start, before a copy is started. */
 const BREAK_EVEN = 0.75;
 /** The share of a victim's worth that sets the price. Policies blind to worth evict much that is far above the margin. */
 const PRICE_SHARE = { byWorth: 0.95, blind: 1 / 16 };
@@ -48,12 +48,11 @@ export class Copies {
     }
   }
 
-  /** Ski rental: pay for hops and waits until they have cost about as much as a start, and then buy. Free memory is taken at once. */
-  payRent(pool: Pool, priceMs: number, nowMs: number): void {
+  /** A call paid for a hop or a wait. Once those have cost about as much as a start, or if memory is free, a copy starts. */
+  countDetour(pool: Pool, priceMs: number, nowMs: number): void {
     const { cache, neighbours } = this.#context;
-    add(pool.rentMs, priceMs, nowMs);
-    if (pool.starts.length > 0 || (pool.rentMs.count < BREAK_EVEN * pool.coldStartMs && cache.shortfallMib(pool) > 0))
-      return;
+    const paidMs = pool.growth.addDetour(priceMs, nowMs);
+    if (pool.starts.length > 0 || (paidMs < BREAK_EVEN * pool.coldStartMs && cache.shortfallMib(pool) > 0)) return;
     const worth = containerWorth(pool, pool.containers, neighbours, nowMs);
     // A copy that is worth less than the going price would be the next cold call's victim, and its start wasted.
     if (worth >= this.price(nowMs) * pool.spec.memoryMib) this.start(pool, nowMs, worth);
@@ -74,8 +73,8 @@ export class Copies {
   /** Starts one more container, unless that would push out more than its worth. */
   start(pool: Pool, nowMs: number, worth = Infinity): boolean {
     const { cache } = this.#context;
-    if (pool.planned > 0 || nowMs < pool.nextGrowthMs || this.#starts.isSpent(nowMs)) return false;
-    pool.nextGrowthMs = nowMs + RETRY_MS;
+    if (pool.planned > 0 || nowMs < pool.growth.retryMs || this.#starts.isSpent(nowMs)) return false;
+    pool.growth.putOff(nowMs + RETRY_MS);
     // Half of the reserve is kept for calls that are waiting, unless this start is needed as surely as theirs.
     const keptMib = worth === Infinity ? 0 : (cache.budgetMib - cache.liveLimitMib) / 2;
     if (cache.drainWaitMs(pool.spec.memoryMib + keptMib, nowMs) > 0) return false;

@@ -2,10 +2,13 @@ import type { Neighbours } from '../fleet/neighbours.ts';
 import { recordCall, recordHold, recordStart } from '../forecast/history.ts';
 import type { Cache } from '../memory/cache.ts';
 import type { Policy } from '../policies/policy.ts';
+import type { Lease as LeaseOf } from '../pool/in-flight.ts';
 import { type Journal, recordLatest, recordTime } from '../pool/journal.ts';
-import type { Lease, Pool } from '../pool/pool.ts';
+import type { Pool } from '../pool/pool.ts';
 import type { Ask, Granted, Refused, Release, Route } from '../protocol.ts';
 import type { Settings } from '../settings.ts';
+
+type Lease = LeaseOf<Pool>;
 
 export interface LeaseContext {
   readonly region: string;
@@ -83,7 +86,7 @@ export class Leases {
   renew(id: string, pool: Pool, nowMs: number): Refused | undefined {
     const lease = this.#byId.get(id) ?? this.#add(id, pool, 'warm', false, Number.NaN, nowMs);
     lease.expiresMs = nowMs + this.#context.settings.leaseMs;
-    return lease.stranded && pool.ready === 0 ? pool.failure : undefined;
+    return lease.stranded && pool.ready === 0 ? pool.health.backoff?.failure : undefined;
   }
 
   /** Returns the pool that has a slot more. */
@@ -130,19 +133,15 @@ export class Leases {
   /** The oldest `count` of the pool's starting containers were ready at `readyMs`. */
   promote(pool: Pool, count: number, readyMs: number, nowMs: number): void {
     const { cache, journal } = this.#context;
-    if (pool.ready === 0) pool.warmSinceMs = nowMs;
     cache.update(pool, nowMs, () => {
-      for (const { sinceMs, timed } of pool.starts.splice(0, count)) {
-        pool.ready++;
+      for (const { sinceMs, timed } of pool.counts.promote(count, nowMs)) {
         if (!timed || readyMs < sinceMs) continue;
         recordStart(pool.history, pool.coldStartMs, readyMs - sinceMs);
         recordTime(journal.coldStarts, readyMs - sinceMs);
       }
-      pool.proven = true;
-      pool.failures = 0;
-      pool.failure = undefined;
+      pool.health.started();
     });
-    this.#begin(pool, readyMs);
+    pool.leases.begin(pool.slots(pool.ready), readyMs);
   }
 
   #add(id: string, pool: Pool, route: Route, starting: boolean, beganMs: number, nowMs: number): Lease {
@@ -164,7 +163,6 @@ export class Leases {
     };
     this.#byId.set(id, lease);
     pool.leases.add(lease);
-    if (starting) pool.waitingLeases++;
     this.dueMs = Math.min(this.dueMs, expiresMs);
     return lease;
   }
@@ -174,24 +172,7 @@ export class Leases {
     pool.recordEnd(nowMs);
     this.#byId.delete(lease.id);
     pool.leases.delete(lease);
-    this.#stopWaiting(lease, nowMs);
-    this.#begin(pool, nowMs);
-  }
-
-  /** The activator gives each free slot to the request that it has held longest. */
-  #begin(pool: Pool, atMs: number): void {
-    if (pool.waitingLeases === 0) return;
-    let free = pool.slots(pool.ready) - (pool.leases.size - pool.waitingLeases);
-    for (const lease of pool.leases) {
-      if (lease.waiting && free-- > 0) this.#stopWaiting(lease, Math.max(atMs, lease.grantedMs));
-    }
-  }
-
-  #stopWaiting(lease: Lease, atMs: number): void {
-    if (!lease.waiting) return;
-    lease.waiting = false;
-    lease.beganMs = atMs;
-    lease.pool.waitingLeases--;
+    pool.leases.begin(pool.slots(pool.ready), nowMs);
   }
 
   #record(home: string, pool: Pool, route: Route, waitMs: number, nowMs: number): void {

@@ -87,7 +87,7 @@ export class Queue {
     let starving = false;
     for (const waiter of this.#byId.values()) {
       const { ask, pool } = waiter;
-      if (pool.firstPin === 'waiting') cache.wakeUnpinned(pool, nowMs);
+      if (pool.pin.first === 'waiting') cache.wakeUnpinned(pool, nowMs);
       if (!waiter.patient && pool.full) {
         const place = ahead.get(pool) ?? 0;
         const empty = pool.containers + pool.planned === 0;

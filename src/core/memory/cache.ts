@@ -1,7 +1,9 @@
 import type { Policy } from '../policies/policy.ts';
-import { type EvictionReason, type Journal, recordLatest } from '../pool/journal.ts';
-import { HOLD_MS, Pins } from '../pool/pins.ts';
+import { type Journal, recordLatest } from '../pool/journal.ts';
+import { HOLD_MS } from '../pool/pin-state.ts';
+import { Pins } from '../pool/pins.ts';
 import type { Pool } from '../pool/pool.ts';
+import type { EvictionReason } from '../schemas.ts';
 import type { Settings } from '../settings.ts';
 import type { Random } from '../util/random.ts';
 import { candidates, chooseVictims, type Victim } from './victims.ts';
@@ -88,8 +90,6 @@ export class Cache {
     this.#charge(pool, 1);
     if (pool.spec.memoryMib !== memoryMib) this.#largest = undefined;
 
-    while (pool.levels.length < pool.containers) pool.levels.push({ usedMs: nowMs, uses: 0 });
-    pool.levels.length = pool.containers;
     keepIf(pool.containers > 0, this.resident, pool);
     keepIf(pool.starts.length > 0 || pool.drainingMib > 0, this.unsettled, pool);
     keepIf(pool.planned > 0, this.#planned, pool);
@@ -111,10 +111,10 @@ export class Cache {
   mayGrow(pool: Pool, nowMs: number): boolean {
     const { memoryMib, maxScale, problem } = pool.spec;
     const count = pool.containers + pool.planned;
-    if (this.frozen || problem || pool.retired || nowMs < pool.backoffUntilMs || nowMs < pool.pausedUntilMs)
+    if (this.frozen || problem || pool.retired || nowMs < pool.health.retryMs || pool.quiet.isPaused(nowMs))
       return false;
     if (count === 0) return !this.readOnly || this.usedMib + memoryMib + pool.unpinnedDrainMib <= this.budgetMib;
-    if (this.readOnly || pool.shrinking || (maxScale > 0 && count >= maxScale)) return false;
+    if (this.readOnly || pool.pin.shrinking || (maxScale > 0 && count >= maxScale)) return false;
     return count < pool.spec.minScale || (count + 1) * memoryMib <= this.#functionLimitMib(pool);
   }
 
@@ -147,9 +147,9 @@ export class Cache {
   drainWaitMs(memoryMib: number, nowMs: number): number {
     let overMib = memoryMib - this.clearMib;
     if (overMib <= 0) return 0;
-    for (const pool of [...this.unsettled].sort((a, b) => a.drainEndsMs - b.drainEndsMs)) {
+    for (const pool of [...this.unsettled].sort((a, b) => a.drains.endsMs - b.drains.endsMs)) {
       overMib -= pool.drainingMib;
-      if (overMib <= 0) return Math.abs(pool.drainEndsMs - nowMs);
+      if (overMib <= 0) return Math.abs(pool.drains.endsMs - nowMs);
     }
     return this.#context.settings.drainMs;
   }
@@ -167,11 +167,8 @@ export class Cache {
       this.evict(victim.pool, 'room', nowMs, pool.spec.name);
       this.#context.policy.onEvict?.(victim.score);
     }
-    this.update(pool, nowMs, () => {
-      pool.planned++;
-      pool.plannedMs = nowMs;
-      pool.rentMs.count = 0;
-    });
+    this.update(pool, nowMs, () => pool.counts.plan(nowMs));
+    pool.growth.grew();
     this.launch(nowMs);
     return true;
   }
@@ -181,15 +178,12 @@ export class Cache {
     if (this.frozen) return;
     for (const pool of this.#planned) {
       while (pool.planned > 0 && this.usedMib + pool.spec.memoryMib <= this.budgetMib) {
-        this.update(pool, nowMs, () => {
-          pool.planned--;
-          pool.starts.push({ sinceMs: nowMs, timed: true });
-        });
-        pool.changedAt = this.mark();
+        this.update(pool, nowMs, () => pool.counts.launch(nowMs));
+        pool.marks.change(this.mark());
         pool.history.starts++;
         this.#context.journal.starts++;
         this.pins.owe(pool, true);
-        if (pool.containers === 1) pool.firstPin = 'waiting';
+        if (pool.containers === 1) pool.pin.awaitFirst();
       }
     }
   }
@@ -200,15 +194,13 @@ export class Cache {
     const extraMib = Math.max(0, pool.unpinnedDrainMib - pool.drainingMib);
     if (!late || this.usedMib + extraMib > this.budgetMib) return;
     this.update(pool, nowMs, () => {
-      pool.firstPin = 'woken';
-      pool.drainingMib += extraMib;
+      pool.pin.wakeWithoutFirst();
+      pool.drains.begin(extraMib);
     });
   }
 
   cancelPlanned(pool: Pool, nowMs: number): void {
-    this.update(pool, nowMs, () => {
-      pool.planned = 0;
-    });
+    this.update(pool, nowMs, () => pool.counts.cancelPlanned());
   }
 
   /** Whether the ledger may stop containers at all. */
@@ -219,11 +211,8 @@ export class Cache {
   /** The caller has checked that the pool is evictable. */
   evict(pool: Pool, reason: EvictionReason, nowMs: number, forName?: string): void {
     const { name, memoryMib, drainSafe } = pool.spec;
-    this.shrink(pool, 1, nowMs, () => pool.ready--);
-    if (!drainSafe) {
-      pool.shrinking = true;
-      this.pins.hold(pool, nowMs);
-    }
+    this.shrink(pool, 1, nowMs, () => pool.counts.evict());
+    if (!drainSafe) pool.pin.beginShrink(nowMs);
     pool.history.evictions++;
     // Nothing that the operator or the idle timeout took away comes back by itself.
     pool.history.heldLast = reason === 'room';
@@ -236,12 +225,10 @@ export class Cache {
   shrink(pool: Pool, count: number, nowMs: number, change: () => void): void {
     this.update(pool, nowMs, () => {
       change();
-      pool.drainingMib += count * pool.spec.memoryMib;
-      pool.drainEndsMs = nowMs + this.#context.settings.drainMs;
+      pool.drains.begin(count * pool.spec.memoryMib, nowMs + this.#context.settings.drainMs);
     });
-    pool.changedAt = this.mark();
-    pool.shrunkAt = pool.changedAt;
-    if (pool.containers === 0) pool.firstPin = undefined;
+    pool.marks.shrink(this.mark());
+    if (pool.containers === 0) pool.pin.dropFirst();
     this.pins.owe(pool, true);
   }
 
@@ -264,7 +251,7 @@ export class Cache {
 
   /** A function that has yet to show that it can start gets one try, so a broken one cannot empty the cache. */
   #mayEvictFor(pool: Pool): boolean {
-    return this.mayEvict && (pool.proven || pool.containers + pool.planned === 0);
+    return this.mayEvict && (pool.health.proven || pool.containers + pool.planned === 0);
   }
 
   /** One function leaves the others their share, and room for the largest of them up to half the region. */

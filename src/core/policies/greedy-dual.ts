@@ -8,7 +8,7 @@ export function greedyDual({ memo }: PolicyContext): Policy {
     score: (pool) => pool.memo[0] ?? clock(),
     onLease(pool) {
       let uses = 0;
-      for (const level of pool.levels) uses += level.uses;
+      for (const level of pool.counts.levels) uses += level.uses;
       pool.memo[0] = clock() + (uses * pool.coldStartMs) / pool.spec.memoryMib;
     },
     onEvict(priority) {

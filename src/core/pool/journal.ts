@@ -1,32 +1,5 @@
 import type { Route } from '../protocol.ts';
-
-export type EvictionReason = 'room' | 'idle' | 'budget' | 'operator';
-
-export interface Eviction {
-  atMs: number;
-  function: string;
-  memoryMib: number;
-  reason: EvictionReason;
-  /** The function that needed the room. */
-  for?: string | undefined;
-}
-
-/** A call that was not simply warm at home. */
-export interface Decision {
-  atMs: number;
-  function: string;
-  home: string;
-  route: Route;
-  /** The hop and the wait; for a cold call, the wait that was expected. */
-  priceMs: number;
-  coldStartMs: number;
-}
-
-export interface Histogram {
-  /** One count for each of BUCKETS_MS, and a last for longer times. Not cumulative. */
-  counts: number[];
-  sumMs: number;
-}
+import type { Decision, Eviction, EvictionReason, Histogram } from '../schemas.ts';
 
 /** A ledger's own account of what it did. Plain data of bounded size; no decision reads it. */
 export interface Journal {

@@ -2,110 +2,74 @@ import type { FunctionSpec } from '../cluster.ts';
 import { type History, newHistory } from '../forecast/history.ts';
 import { type Outlook, outlookOf } from '../forecast/outlook.ts';
 import { mergeRhythm, type Rhythm } from '../forecast/rhythm.ts';
-import type { Granted, Refused } from '../protocol.ts';
-import { Chain, type Link } from '../util/chain.ts';
-import { type Decaying, decaying } from '../util/decay.ts';
+import { Counts, type Level, type Start } from './counts.ts';
+import { Drains } from './drains.ts';
+import { Growth } from './growth.ts';
+import { Health } from './health.ts';
+import { InFlight } from './in-flight.ts';
+import { Marks } from './marks.ts';
+import { Order } from './order.ts';
+import { PinState } from './pin-state.ts';
+import { Quiet } from './quiet.ts';
 
-export interface Lease extends Link<Lease> {
-  readonly id: string;
-  readonly pool: Pool;
-  readonly answer: Granted;
-  readonly grantedMs: number;
-  /** When the request reached a container; while `waiting`, when it is expected to. */
-  beganMs: number;
-  /** Knative's activator is holding the request for a starting container. */
-  waiting: boolean;
-  expiresMs: number;
-  /** Its request has no container left to run on, and Knative would hold it until its timeout. */
-  stranded: boolean;
+/** What a stored pool brings along. */
+export interface Past {
+  history: History;
+  levels: Level[];
+  health: Health;
 }
 
-/**
- * The use of a pool's nth container. Pods have no identity here, because Kubernetes picks which one stops:
- * level n stands for "n containers were needed at once", and the top level is the one that an eviction removes.
- */
-export interface Level {
-  usedMs: number;
-  uses: number;
-}
-
-export interface Start {
-  readonly sinceMs: number;
-  /** The ledger saw the start begin, so its length is a fair sample. */
-  readonly timed: boolean;
-}
-
-/** One function's containers in one region. Only the Cache changes the counts, since it keeps the totals. */
+/** One function's containers in one region. Each part keeps its own state; this class answers for them together. */
 export class Pool {
   spec: FunctionSpec;
-  history: History = newHistory();
+  readonly history: History;
   /** The policy's own state for this function. */
   memo: number[] = [];
 
-  ready = 0;
-  /** Oldest first. */
-  readonly starts: Start[] = [];
-  /** Starts that have their room, but wait for evicted containers to give the memory back. */
-  planned = 0;
-  plannedMs = 0;
-  drainingMib = 0;
-  drainEndsMs = 0;
-  readonly levels: Level[] = [];
+  readonly counts: Counts;
+  readonly drains: Drains = new Drains();
+  readonly pin: PinState = new PinState();
+  readonly health: Health;
+  readonly leases: InFlight<Pool> = new InFlight();
+  readonly quiet: Quiet = new Quiet();
+  readonly order: Order = new Order();
+  readonly growth: Growth = new Growth();
+  readonly marks: Marks = new Marks();
 
-  /** Oldest first. */
-  readonly leases = new Chain<Lease>();
-  waitingLeases = 0;
-  /** Calls in the ledger's queue. */
+  /** Its calls in the ledger's queue, which alone counts them. */
   queued = 0;
-
-  /** The count that the cluster is known to hold. */
-  pinned: number | undefined;
-  pinning = false;
-  /**
-   * Its first container's pin has not been written. Requests wait for it, unless the pool is `woken`: started by a
-   * request alone, with memory set aside for the pods that Knative may stop and start again on its own account.
-   */
-  firstPin: 'waiting' | 'woken' | undefined;
-  /** Admits nothing until then, or until the write that it waits for has ended. */
-  heldUntilMs = -Infinity;
-  pinRetryMs = 0;
-  /** A shrink that would cut a running request has yet to reach the cluster. */
-  shrinking = false;
-  /** Logical times, to tell whether an observation was taken before a change. */
-  changedAt = 0;
-  shrunkAt = 0;
-  observedAt = 0;
-
-  /** A container of this Revision has been ready since the last failure. */
-  proven = false;
-  /** When it last went from no ready container to one. */
-  warmSinceMs = -Infinity;
-  failures = 0;
-  failure: Refused | undefined;
-  backoffUntilMs = 0;
-  complaint: string | undefined;
-
-  /** Admits nothing until then, so that it falls idle and can shrink. */
-  pausedUntilMs = -Infinity;
-  /** Requests that the ledger does not know of may be running until then. */
-  unsureUntilMs = -Infinity;
-  /** The operator asked for its eviction while it was busy. */
-  doomed = false;
-  /** The cluster no longer lists it. It stays only for its last leases and pods. */
-  retired = false;
-
-  /** What hops and waits have cost since the last start. */
-  readonly rentMs: Decaying = decaying();
-  nextGrowthMs = -Infinity;
-  /** The operator wants this many containers, and waits for them until then. */
-  wish: { containers: number; untilMs: number } | undefined;
   /** When the pool next needs the ledger's attention. */
   dueMs = Infinity;
 
+  #retired = false;
   #outlook: Outlook | undefined;
 
-  constructor(spec: FunctionSpec) {
+  constructor(spec: FunctionSpec, past?: Past) {
     this.spec = spec;
+    this.history = past?.history ?? newHistory();
+    this.counts = new Counts(past?.levels);
+    this.health = past?.health ?? new Health();
+  }
+
+  /** The cluster no longer lists it. It stays only for its last leases and pods. */
+  get retired(): boolean {
+    return this.#retired;
+  }
+
+  get ready(): number {
+    return this.counts.ready;
+  }
+
+  get starts(): readonly Start[] {
+    return this.counts.starts;
+  }
+
+  get planned(): number {
+    return this.counts.planned;
+  }
+
+  get drainingMib(): number {
+    return this.drains.mib;
   }
 
   /** The count to pin. */
@@ -151,11 +115,19 @@ export class Pool {
     return 5 * this.spec.memoryMib;
   }
 
-  /** How many more containers the operator is waiting for. */
-  wantedContainers(nowMs: number): number {
-    return this.wish && nowMs < this.wish.untilMs
-      ? Math.max(0, this.wish.containers - this.containers - this.planned)
-      : 0;
+  /** A new Revision shares nothing with the old one but the history of its calls. */
+  reset(spec: FunctionSpec): void {
+    this.spec = spec;
+    this.#retired = false;
+    this.counts.clear();
+    this.drains.see(0);
+    this.pin.reset();
+    this.health.reset();
+  }
+
+  retire(): void {
+    this.#retired = true;
+    this.counts.clear();
   }
 
   containersFor(requests: number): number {
@@ -167,7 +139,7 @@ export class Pool {
   }
 
   admits(nowMs: number): boolean {
-    return nowMs >= this.pausedUntilMs && nowMs >= this.heldUntilMs && this.firstPin !== 'waiting';
+    return !this.quiet.isPaused(nowMs) && this.pin.admits(nowMs);
   }
 
   hasIdleSlot(nowMs: number): boolean {
@@ -180,14 +152,14 @@ export class Pool {
 
   /** Whether any one of its pods may be stopped without cutting a request. */
   mayShrink(nowMs: number): boolean {
-    return this.spec.drainSafe || (this.leases.size === 0 && nowMs >= this.unsureUntilMs);
+    return this.spec.drainSafe || (this.leases.size === 0 && nowMs >= this.quiet.unsureUntilMs);
   }
 
   /** How many containers may be evicted now. None while one starts: Kubernetes would stop that one instead. */
   evictable(nowMs: number): number {
     if (this.starts.length + this.planned > 0 || !this.mayShrink(nowMs)) return 0;
     // Its own waiting calls come first. Otherwise, under overload, each start would serve one call and be evicted.
-    if (this.queued > 0 && nowMs >= this.pausedUntilMs) return 0;
+    if (this.queued > 0 && !this.quiet.isPaused(nowMs)) return 0;
     return Math.max(0, Math.min(this.idle, this.ready - this.spec.minScale));
   }
 
@@ -202,7 +174,7 @@ export class Pool {
   busyWaitMs(nowMs: number): number {
     const { holdMs, holdDeviationMs } = this.history;
     const slots = Math.min(this.leases.size, this.slots(this.containers));
-    if (holdMs === undefined || slots === 0 || nowMs < this.pausedUntilMs) return Infinity;
+    if (holdMs === undefined || slots === 0 || this.quiet.isPaused(nowMs)) return Infinity;
     const ahead = this.queued + this.leases.size - slots;
     let skip = ahead % slots;
     for (const lease of this.leases) {
@@ -228,7 +200,8 @@ export class Pool {
   }
 
   #topBusyLevel(): Level | undefined {
-    return this.levels[Math.min(this.levels.length, this.containersFor(this.leases.size)) - 1];
+    const { levels } = this.counts;
+    return levels[Math.min(levels.length, this.containersFor(this.leases.size)) - 1];
   }
 }
 

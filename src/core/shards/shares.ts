@@ -1,5 +1,3 @@
-import type { Ledger } from '../ledger.ts';
-import type { Pool } from '../pool/pool.ts';
 import { sum } from '../util/sum.ts';
 
 // How the ledgers of one region divide its budget. Shard 0 keeps the accounts, and the others report to it.
@@ -51,7 +49,7 @@ export interface Accounts {
 type Filed = ShareReport & { atMs: number };
 
 export const REPORT_INTERVAL_MS = 5000;
-const ACTIVE_MS = 600_000;
+export const ACTIVE_MS = 600_000;
 /** A shard that has been silent for longer is asleep or down, so no call is waiting there. */
 const FRESH_MS = 2 * REPORT_INTERVAL_MS;
 /** A share this near its target takes nothing from another, unless a call waits: every move evicts something. */
@@ -66,60 +64,6 @@ const CLAIMS = [
 
 export function newAccounts(): Accounts {
   return { shards: 1, awaited: [], heldMib: [0], reports: [] };
-}
-
-export function reportOf(ledger: Ledger, sequence: number, nowMs: number): ShareReport {
-  const { cache, settings, shard, shards } = ledger;
-  let waitingMib = 0;
-  let urgentMib = 0;
-  let activeMib = 0;
-  let grewMs = 0;
-  for (const pool of cache.pools.values()) {
-    const { memoryMib } = pool.spec;
-    const lacking = lackingContainers(ledger, pool, nowMs);
-    waitingMib += lacking * memoryMib;
-    // As within one ledger, a function that has yet to show that it can start may evict for one container only.
-    urgentMib += (pool.proven ? lacking : Math.min(lacking, Number(pool.containers + pool.planned === 0))) * memoryMib;
-    if (nowMs - (pool.history.lastCallMs ?? -Infinity) < ACTIVE_MS)
-      activeMib += Math.max(1, pool.containers) * memoryMib;
-    grewMs = Math.max(grewMs, pool.plannedMs);
-  }
-  const busyMib = cache.liveMib - cache.evictableMib(Infinity, nowMs);
-  const share = (mib: number): number => withReserve(mib, settings.reserve);
-  const first = [...ledger.queue.waiters()].find(({ pool }) => pool.containers === 0);
-  return {
-    shard,
-    shards,
-    sequence,
-    holdsMib: cache.frozen ? cache.usedMib : Math.max(cache.usedMib, cache.budgetMib),
-    busyMib: share(busyMib),
-    starved: first && {
-      mib: share(busyMib + (first.pool.planned > 0 ? 0 : first.pool.spec.memoryMib)),
-      sinceMs: first.sinceMs,
-    },
-    neededMib: share(busyMib + urgentMib),
-    activeMib: share(activeMib),
-    liveMib: share(cache.liveMib + waitingMib),
-    grewMs,
-  };
-}
-
-/** How many more containers the pool would start, if memory were no object. */
-function lackingContainers({ cache, settings }: Ledger, pool: Pool, nowMs: number): number {
-  const { memoryMib, minScale, maxScale } = pool.spec;
-  const count = pool.containers + pool.planned;
-  const forCalls = pool.queued > 0 ? pool.containersFor(pool.queued) - pool.planned : 0;
-  const lacking = Math.max(forCalls, minScale - count, pool.wantedContainers(nowMs));
-  if (lacking === 0 || (!cache.frozen && !cache.mayGrow(pool, nowMs))) return 0;
-  const fitting = Math.floor((settings.functionShare * cache.regionLimitMib) / memoryMib);
-  const most = Math.min(maxScale || Infinity, Math.max(1, minScale, fitting));
-  return Math.max(0, Math.min(lacking, most - count));
-}
-
-/** The smallest share whose live limit holds `mib`. */
-function withReserve(mib: number, reserve: number): number {
-  const shareMib = Math.ceil(mib / (1 - reserve));
-  return Math.floor(shareMib * (1 - reserve)) < mib ? shareMib + 1 : shareMib;
 }
 
 /** Takes one report into the accounts, and answers it. `shards` is the number that shard 0 is configured with. */

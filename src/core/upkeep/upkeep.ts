@@ -27,11 +27,11 @@ export function nextDueMs(context: UpkeepContext, pool: Pool, nowMs: number): nu
   let dueMs = (pool.starts[0]?.sinceMs ?? Infinity) + settings.startTimeoutMs;
   if (pool.planned > 0) dueMs = Math.min(dueMs, plannedUntilMs(context, pool));
   if (pool.ready > pool.spec.minScale && pool.idle > 0) {
-    const fromMs = pool.spec.drainSafe ? -Infinity : pool.leases.size > 0 ? Infinity : pool.unsureUntilMs;
-    dueMs = Math.min(dueMs, Math.max(fromMs, pool.doomed ? nowMs : keepUntilMs(context, pool, nowMs)));
+    const fromMs = pool.spec.drainSafe ? -Infinity : pool.leases.size > 0 ? Infinity : pool.quiet.unsureUntilMs;
+    dueMs = Math.min(dueMs, Math.max(fromMs, pool.order.evicting ? nowMs : keepUntilMs(context, pool, nowMs)));
   }
   if (!mayRun(context, pool)) return dueMs;
-  const earliestMs = Math.max(pool.backoffUntilMs, pool.nextGrowthMs);
+  const earliestMs = Math.max(pool.health.retryMs, pool.growth.retryMs);
   if (pool.containers + pool.planned < pool.spec.minScale) return Math.min(dueMs, Math.max(nowMs, earliestMs));
   if (pool.containers + pool.planned > 0) return dueMs;
   return Math.min(dueMs, Math.max(earliestMs, policy.prewarmAtMs?.(pool, nowMs) ?? Infinity));
@@ -43,19 +43,23 @@ export function tend(context: UpkeepContext, pool: Pool, nowMs: number): void {
     failStarts(context, pool, undefined, nowMs);
   if (pool.planned > 0 && nowMs >= plannedUntilMs(context, pool)) cache.cancelPlanned(pool, nowMs);
 
-  while (cache.mayEvict && pool.evictable(nowMs) > 0 && (pool.doomed || nowMs >= keepUntilMs(context, pool, nowMs))) {
-    cache.evict(pool, pool.doomed ? 'operator' : 'idle', nowMs);
+  while (
+    cache.mayEvict &&
+    pool.evictable(nowMs) > 0 &&
+    (pool.order.evicting || nowMs >= keepUntilMs(context, pool, nowMs))
+  ) {
+    cache.evict(pool, pool.order.evicting ? 'operator' : 'idle', nowMs);
   }
-  if (pool.containers <= pool.spec.minScale) pool.doomed = false;
+  if (pool.containers <= pool.spec.minScale) pool.order.endEviction();
 
-  if (!mayRun(context, pool) || cache.frozen || nowMs < pool.nextGrowthMs) return;
+  if (!mayRun(context, pool) || cache.frozen || nowMs < pool.growth.retryMs) return;
   while (pool.containers + pool.planned < pool.spec.minScale) {
     if (cache.grow(pool, nowMs)) continue;
-    pool.nextGrowthMs = nowMs + (pool.containers > pool.ready ? RETRY_MS : SLOW_RETRY_MS);
+    pool.growth.putOff(nowMs + (pool.containers > pool.ready ? RETRY_MS : SLOW_RETRY_MS));
     return;
   }
   if (pool.containers + pool.planned === 0 && nowMs >= (policy.prewarmAtMs?.(pool, nowMs) ?? Infinity)) {
-    if (!context.copies.start(pool, nowMs)) pool.nextGrowthMs = nowMs + SLOW_RETRY_MS;
+    if (!context.copies.start(pool, nowMs)) pool.growth.putOff(nowMs + SLOW_RETRY_MS);
   }
 }
 
@@ -71,14 +75,14 @@ export function pauseForRoom({ cache, queue, settings }: UpkeepContext, nowMs: n
   const heldMib = (pool: Pool): number => (pool.ready - pool.spec.minScale) * pool.spec.memoryMib;
   const busy = [...cache.resident].filter((pool) => pool.leases.size > 0 && heldMib(pool) > 0);
   for (const pool of busy.sort((a, b) => heldMib(b) - heldMib(a))) {
-    if (needMib <= 0 && !pool.doomed) continue;
+    if (needMib <= 0 && !pool.order.evicting) continue;
     const [oldest] = pool.leases;
     // A stream that has already outlasted a pause would make another pointless.
     const hopeless = !oldest || nowMs - oldest.grantedMs > pauseMs;
     // A container gets to work for as long as it took to start.
-    const fresh = pool.ready === 1 && nowMs - pool.warmSinceMs < pool.coldStartMs && !pool.doomed;
-    if (!hopeless && !fresh && nowMs >= pool.pausedUntilMs + pauseMs) pool.pausedUntilMs = nowMs + pauseMs;
-    if (nowMs < pool.pausedUntilMs) needMib -= heldMib(pool);
+    const fresh = pool.ready === 1 && nowMs - pool.counts.warmSinceMs < pool.coldStartMs && !pool.order.evicting;
+    if (!hopeless && !fresh) pool.quiet.pause(pauseMs, nowMs);
+    if (pool.quiet.isPaused(nowMs)) needMib -= heldMib(pool);
   }
 }
 
@@ -87,10 +91,10 @@ function mayRun({ outage, region }: UpkeepContext, pool: Pool): boolean {
 }
 
 function keepUntilMs({ settings, policy }: UpkeepContext, pool: Pool, nowMs: number): number {
-  const idleMs = pool.levels[pool.ready - 1]?.usedMs ?? nowMs;
+  const idleMs = pool.counts.levels[pool.ready - 1]?.usedMs ?? nowMs;
   return Math.min(idleMs + settings.idleTimeoutMs, policy.keepUntilMs?.(pool, idleMs, nowMs) ?? Infinity);
 }
 
 function plannedUntilMs({ settings }: UpkeepContext, pool: Pool): number {
-  return pool.plannedMs + settings.drainMs + settings.queueTimeoutMs + RETRY_MS;
+  return pool.counts.plannedMs + settings.drainMs + settings.queueTimeoutMs + RETRY_MS;
 }

@@ -6,34 +6,10 @@ import type { Ledger } from '../ledger.ts';
 import { candidates, evictionProbabilities } from '../memory/victims.ts';
 import type { Journal } from '../pool/journal.ts';
 import type { Pool } from '../pool/pool.ts';
-import type { Route } from '../protocol.ts';
+import type { Explanation, FunctionView, PricedOption } from '../schemas.ts';
 import type { PolicyName, RoutingName } from '../settings.ts';
 
 // Read-only views of a ledger.
-
-export interface FunctionView {
-  name: string;
-  memoryMib: number;
-  concurrency: number;
-  starting: number;
-  idle: number;
-  busy: number;
-  draining: number;
-  inFlight: number;
-  queued: number;
-  /** The chance that this function loses a container at the next eviction. */
-  evictionProbability: number;
-  /** The paper's f(n) and t(n). */
-  frequency: number;
-  recency: number;
-  lastCallMs: number | null;
-  coldStartMs: number;
-  calls: Record<Route | 'refused', number>;
-  starts: number;
-  evictions: number;
-  /** Why the function cannot be served here at present, or why its last start failed. */
-  problem: string | null;
-}
 
 export interface LedgerView {
   region: string;
@@ -47,30 +23,6 @@ export interface LedgerView {
   queued: number;
   functions: FunctionView[];
   journal: Journal;
-}
-
-/**
- * `idle`, `busy` and `starting` use a container here; `forward` uses a neighbour's; `start` begins a new one;
- * `direct` leaves it to Knative, in a region that was released.
- */
-export const OPTION_KINDS = ['idle', 'busy', 'starting', 'forward', 'start', 'direct'] as const;
-
-export interface PricedOption {
-  kind: (typeof OPTION_KINDS)[number];
-  region: string;
-  /** The expected added delay; null if the option is not open. */
-  priceMs: number | null;
-  chosen: boolean;
-}
-
-export interface Explanation {
-  region: string;
-  function: string;
-  routing: RoutingName;
-  coldStartMs: number | null;
-  /** Why this region cannot serve the function itself. */
-  problem: string | null;
-  options: PricedOption[];
 }
 
 export function inspect(ledger: Ledger, nowMs: number): LedgerView {
@@ -149,7 +101,7 @@ function priced(kind: PricedOption['kind'], region: string, priceMs: number, cho
 export function functionView(ledger: Ledger, pool: Pool, evictionProbability: number, nowMs: number): FunctionView {
   const { spec, history } = pool;
   // It stands until a start succeeds, since the first back-off is over before anyone can look.
-  const failed = pool.ready === 0 || nowMs < pool.backoffUntilMs ? pool.failure : undefined;
+  const failed = pool.ready === 0 || nowMs < pool.health.retryMs ? pool.health.backoff?.failure : undefined;
   const failure = failed && `${failed.detail} ${failed.message ?? ''}`.trim();
   return {
     name: spec.name,

@@ -1,8 +1,10 @@
 import type { FunctionSpec } from '../cluster.ts';
 import { type History, newHistory } from '../forecast/history.ts';
 import type { Ledger } from '../ledger.ts';
-import { type Level, Pool } from '../pool/pool.ts';
-import type { Refused } from '../protocol.ts';
+import type { Level } from '../pool/counts.ts';
+import { type Backoff, Health } from '../pool/health.ts';
+import type { FirstPin } from '../pool/pin-state.ts';
+import { Pool } from '../pool/pool.ts';
 
 /**
  * One function as it is stored, in format version 1. The history and the memo exist nowhere else.
@@ -15,20 +17,18 @@ export interface StoredPool {
   ready: number;
   starting: number;
   drainingMib: number;
-  levels: Level[];
+  levels: readonly Level[];
   pinned?: number | undefined;
   /** A write was owed or in flight. */
   unpinned?: boolean;
-  firstPin?: Pool['firstPin'];
+  firstPin?: FirstPin | undefined;
   proven: boolean;
   retired?: boolean;
-  backoff?: { failures: number; untilMs: number; failure: Refused } | undefined;
+  backoff?: Backoff | undefined;
 }
 
-export function storePool({ cache }: Ledger, pool: Pool): StoredPool {
-  const { spec, history, memo, ready, drainingMib, levels, pinned, proven, retired, failure, failures } = pool;
-  const backoff = failure && { failures, untilMs: pool.backoffUntilMs, failure };
-  const unpinned = pool.pinning || cache.pins.owes(pool);
+export function storePool(pool: Pool): StoredPool {
+  const { spec, history, memo, ready, drainingMib, retired, pin, health } = pool;
   return {
     spec,
     history,
@@ -36,38 +36,35 @@ export function storePool({ cache }: Ledger, pool: Pool): StoredPool {
     ready,
     starting: pool.starts.length,
     drainingMib,
-    levels,
-    pinned,
-    unpinned,
-    firstPin: pool.firstPin,
-    proven,
+    levels: pool.counts.levels,
+    pinned: pin.count,
+    unpinned: pin.writing || pin.owed,
+    firstPin: pin.first,
+    proven: health.proven,
     retired,
-    backoff,
+    backoff: health.backoff,
   };
 }
 
 export function restorePool({ cache }: Ledger, stored: StoredPool, nowMs: number): Pool {
-  const pool = new Pool(stored.spec);
-  pool.history = { ...newHistory(), ...stored.history };
+  const { spec, ready, starting, drainingMib, pinned } = stored;
+  const health = new Health(stored.backoff ?? (stored.proven ? 'proven' : 'untried'));
+  const pool = new Pool(spec, { history: { ...newHistory(), ...stored.history }, levels: [...stored.levels], health });
   pool.memo = stored.memo;
-  pool.pinned = stored.pinned;
-  pool.proven = stored.proven;
-  pool.retired = stored.retired ?? false;
-  pool.failures = stored.backoff?.failures ?? 0;
-  pool.failure = stored.backoff?.failure;
-  pool.backoffUntilMs = stored.backoff?.untilMs ?? 0;
-  pool.levels.push(...stored.levels);
   cache.add(pool);
   cache.update(pool, nowMs, () => {
-    pool.ready = stored.ready;
-    for (let count = 0; count < stored.starting; count++) pool.starts.push({ sinceMs: nowMs, timed: false });
-    pool.drainingMib = stored.drainingMib;
-    pool.drainEndsMs = nowMs;
+    if (stored.retired) pool.retire();
+    pool.counts.adopt(ready + starting, ready, nowMs);
+    pool.drains.see(drainingMib, nowMs);
   });
+  pool.pin.see(pinned);
   if (stored.unpinned) {
     cache.pins.owe(pool, false);
-    pool.firstPin = stored.firstPin;
-    pool.shrinking = !stored.spec.drainSafe && pool.containers < (stored.pinned ?? Infinity) && stored.drainingMib > 0;
+    pool.pin.resume(
+      pinned,
+      stored.firstPin,
+      !spec.drainSafe && pool.containers < (pinned ?? Infinity) && drainingMib > 0,
+    );
   }
   return pool;
 }

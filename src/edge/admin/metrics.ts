@@ -1,4 +1,5 @@
-import { BUCKETS_MS, type Histogram } from '../../core/pool/journal.ts';
+import { BUCKETS_MS } from '../../core/pool/journal.ts';
+import type { Histogram } from '../../core/schemas.ts';
 import { sumOf } from '../../core/util/sum.ts';
 import type { ShardView } from '../../platform/rpc.ts';
 import type { RegionCache } from './schemas.ts';

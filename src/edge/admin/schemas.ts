@@ -1,10 +1,10 @@
 import * as z from 'zod/mini';
 import { flag, memory, oneOf, reserve, table, whole } from '../../config/schema.ts';
+import { callCounts, decision, eviction, functionView } from '../../core/schemas.ts';
 import { POLICY_NAMES, ROUTING_NAMES } from '../../core/settings.ts';
-import { callCounts, decision, eviction, functionView } from '../../core/views/schemas.ts';
 import { PROBLEMS } from '../http/problem.ts';
 
-export { type Explanation, explanation, type FunctionView, functionView } from '../../core/views/schemas.ts';
+export { type Explanation, explanation, type FunctionView, functionView } from '../../core/schemas.ts';
 
 // The admin API's bodies. Requests are checked against these, handlers are typed by them, and /openapi.json is made of them.
 

@@ -1,20 +1,8 @@
 import type { RegionConfig } from '../../config/config.ts';
-import type { Refused, Route } from '../../core/protocol.ts';
+import type { Refused } from '../../core/protocol.ts';
 import { RENEW_MS, type Renewal } from '../../platform/rpc.ts';
 import type { Caller, LedgerLink, LedgerLinks } from './ledger-link.ts';
-import type { Reuse } from './outbox.ts';
-
-export interface Terms {
-  id: string;
-  name: string;
-  route: Route | 'direct';
-  starting: boolean;
-  timeoutMs: number;
-  regions?: string[] | undefined;
-  reuse?: Reuse | undefined;
-  /** The calls that have run under it after the first, and what that one waited. */
-  earlier?: { reuses: number; leaseWaitMs: number | undefined };
-}
+import type { Terms } from './terms.ts';
 
 /**
  * The right to send one request to one region.

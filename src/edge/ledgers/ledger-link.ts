@@ -6,8 +6,8 @@ import type { Env } from '../../platform/env.ts';
 import type { Fleet, RegionStub } from '../../platform/fleet.ts';
 import { log, messageOf } from '../../platform/log.ts';
 import { FIRST_HOLD_MS, REPEAT_HOLD_MS, type Reply } from '../../platform/rpc.ts';
-import type { Terms } from './lease.ts';
 import { Outbox } from './outbox.ts';
+import type { Terms } from './terms.ts';
 
 /** On top of the time for which an object may hold a question: its waking, and the longest round trip. */
 const ANSWER_MS = 3000;

@@ -4,7 +4,8 @@ import type { HintBoard } from '../../core/fleet/hint-board.ts';
 import { Ledger } from '../../core/ledger.ts';
 import type { Answer, Ask, Release } from '../../core/protocol.ts';
 import { shardOf } from '../../core/sharding.ts';
-import { newAccounts, REPORT_INTERVAL_MS, reportOf, settleShare } from '../../core/shards/shares.ts';
+import { ShareClient } from '../../core/shards/share-client.ts';
+import { newAccounts, type ShareGrant, type ShareReport, settleShare } from '../../core/shards/shares.ts';
 import type { Random } from '../../core/util/random.ts';
 import type { ScenarioRegion } from '../scenario.ts';
 import { Alarm, type Clock } from './clock.ts';
@@ -33,7 +34,6 @@ export class Site implements DeploymentHost {
   readonly #shards: Driver[];
   readonly #byName: Map<string, Deployment>;
   readonly #accounts = newAccounts();
-  #sequence = 0;
 
   constructor(region: ScenarioRegion, specs: FunctionSpec[], world: World) {
     const { name, rttMs, shards } = region;
@@ -53,9 +53,7 @@ export class Site implements DeploymentHost {
       );
     });
     this.drivers = specs.map((spec) => this.#driverOf(spec.name));
-    for (const { ledger } of this.#shards) ledger.restrict({ frozen: shards > 1 }, 0);
     for (const deployment of this.deployments) this.changed(deployment);
-    if (shards > 1) for (const driver of [...this.#shards, ...this.#shards]) this.report(driver);
   }
 
   charge(spec: FunctionSpec, pods: 1 | -1): void {
@@ -79,24 +77,12 @@ export class Site implements DeploymentHost {
     this.clock.after(0, () => this.changed(deployment));
   }
 
-  /** One shard's exchange with the region's accounts. */
-  report(driver: Driver): void {
-    const { ledger } = driver;
-    const { nowMs } = this.clock;
-    const report = reportOf(ledger, ++this.#sequence, nowMs);
-    const { shareMib, spareMib, wake } = settleShare(
-      this.#accounts,
-      report,
-      ledger.shards,
-      ledger.settings.budgetMib,
-      nowMs,
-    );
-    driver.reportedMs = nowMs;
-    if (shareMib !== undefined) ledger.restrict({ frozen: false, shareMib, spareMib }, nowMs);
-    // A shard that was lowered says so once it has let go.
-    if ((shareMib ?? Infinity) < report.holdsMib) driver.reportSoon();
-    for (const shard of wake) this.#shards[shard]?.reportSoon();
-    driver.flush();
+  /** Shard 0's part in a report. */
+  settle(report: ShareReport): ShareGrant {
+    const { shards, settings } = (this.#shards[0] as Driver).ledger;
+    const grant = settleShare(this.#accounts, report, shards, settings.budgetMib, this.clock.nowMs);
+    for (const shard of grant.wake) this.#shards[shard]?.wake();
+    return grant;
   }
 
   #driverOf(name: string): Driver {
@@ -104,12 +90,12 @@ export class Site implements DeploymentHost {
   }
 }
 
-const REPORT_SOON_MS = 50;
+const WAKE_MS = 50;
 
 /** Does for a ledger what the Region object does: carries out its writes, syncs and timers. */
 export class Driver {
   readonly ledger: Ledger;
-  reportedMs = 0;
+  readonly #share: ShareClient;
   readonly #site: Site;
   readonly #waiting = new Map<string, (answer: Answer) => void>();
   readonly #tick: Alarm;
@@ -128,7 +114,9 @@ export class Driver {
       this.flush();
     });
     this.#sync = new Alarm(clock, () => this.#exchange());
-    this.#report = new Alarm(clock, () => site.report(this));
+    this.#report = new Alarm(clock, () => this.#reportShare());
+    this.#share = new ShareClient(ledger);
+    ledger.restrict(this.#share.limits, 0);
   }
 
   acquire(ask: Ask, reply: (answer: Answer) => void, refreshed = false): void {
@@ -137,8 +125,6 @@ export class Driver {
     else if (verdict === QUEUED) this.#waiting.set(ask.id, reply);
     this.flush();
     if (verdict !== STALE && verdict !== QUEUED) reply(verdict);
-    if (this.ledger.shards > 1)
-      this.#report.ringBy(verdict === QUEUED ? -Infinity : this.reportedMs + REPORT_INTERVAL_MS);
   }
 
   release(release: Release): void {
@@ -146,8 +132,9 @@ export class Driver {
     this.flush();
   }
 
-  reportSoon(): void {
-    this.#report.ringBy(this.reportedMs + REPORT_SOON_MS);
+  /** As a Worker does when another shard needs this one's report. */
+  wake(): void {
+    this.#report.ringBy(this.#site.clock.nowMs + WAKE_MS);
   }
 
   flush(): void {
@@ -164,7 +151,15 @@ export class Driver {
     }
     this.#tick.ringBy(ledger.dueMs);
     if (!this.#syncing) this.#sync.ringBy(ledger.exchange.dueMs);
-    if (ledger.shards > 1 && ledger.queue.size > 0) this.reportSoon();
+    this.#report.ringBy(this.#share.dueMs);
+  }
+
+  #reportShare(): void {
+    const { nowMs } = this.#site.clock;
+    const report = this.#share.request(nowMs);
+    this.#share.finish(report, this.#site.settle(report), nowMs);
+    this.ledger.restrict(this.#share.limits, nowMs);
+    this.flush();
   }
 
   #exchange(): void {

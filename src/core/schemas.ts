@@ -1,6 +1,6 @@
 import * as z from 'zod/mini';
-import { ROUTES } from '../protocol.ts';
-import { ROUTING_NAMES } from '../settings.ts';
+import { ROUTES } from './protocol.ts';
+import { ROUTING_NAMES } from './settings.ts';
 
 // The shapes that a ledger shows to operators. The core imports only their types; the admin API publishes them.
 
