@@ -55,9 +55,10 @@ export function compare(
     const seed = seedOfRun(grid.seed, run);
     const trace = workload.trace(seed);
     for (const { regions, outcomes } of combinations) {
-      outcomes.push(
-        simulate({ trace, regions, seed }, (calls) => progress?.((done + calls / trace.fn.length) / total)),
+      const { detail: _, ...outcome } = simulate({ trace, regions, seed }, (calls) =>
+        progress?.((done + calls / trace.fn.length) / total),
       );
+      outcomes.push(outcome);
       done++;
     }
   }

@@ -1,5 +1,24 @@
 import type { Settings } from '../core/settings.ts';
 
+/** A Service's autoscaling annotations. What is absent has Knative's default. The router heeds the first three. */
+export interface Scaling {
+  minScale?: number | undefined;
+  /** 0 is unlimited. */
+  maxScale?: number | undefined;
+  /** The load that one pod is meant for, in the metric's unit. */
+  target?: number | undefined;
+  metric?: 'concurrency' | 'rps' | undefined;
+  targetUtilizationPct?: number | undefined;
+  targetBurstCapacity?: number | undefined;
+  activationScale?: number | undefined;
+  windowMs?: number | undefined;
+  panicWindowPct?: number | undefined;
+  panicThresholdPct?: number | undefined;
+  scaleDownDelayMs?: number | undefined;
+  /** How long the last pod stays once Knative has decided to scale to zero. */
+  retentionMs?: number | undefined;
+}
+
 export interface TraceFunction {
   name: string;
   memoryMib: number;
@@ -8,6 +27,7 @@ export interface TraceFunction {
   concurrency: number;
   /** If absent: 30 s for a function whose calls all end within that, else Knative's default. */
   timeoutMs?: number | undefined;
+  scaling?: Scaling | undefined;
 }
 
 /** Calls in order of time, as columns: three million fit in 54 MB. */
@@ -20,6 +40,8 @@ export interface Trace {
   /** Indexes into `regions`: each call's home. */
   region: Uint16Array;
   durationMs: Float32Array;
+  /** What the figures cover; earlier calls only warm containers up. If absent: the first arrival to the last end. */
+  period?: { fromMs: number; toMs: number } | undefined;
 }
 
 /** A RegionConfig is one. */
