@@ -60,7 +60,7 @@ describe.each(POLICY_NAMES)('the contract of %s', (policy) => {
     const scores = ({ ledger, line }: Rig) =>
       SPECS.map(({ name }) => ledger.policy.score(ledger.cache.pools.get(name), 0, line.nowMs));
     for (const pool of before.ledger.cache.pools.values()) {
-      restorePool(JSON.parse(JSON.stringify(storePool(before.ledger, pool))), after.line.nowMs);
+      restorePool(after.ledger, JSON.parse(JSON.stringify(storePool(pool))), after.line.nowMs);
     }
     expect(scores(after)).toEqual(scores(before));
   });
