@@ -94,6 +94,8 @@ describe('a configuration', () => {
   });
 
   it("in the checkout is deployed by the same wrangler.toml as a new project's", () => {
-    expect(readFileSync('wrangler.toml', 'utf8')).toBe(wranglerToml('pcache-router', 'src/worker.ts'));
+    // Only the checkout has a dashboard to build.
+    const own = readFileSync('wrangler.toml', 'utf8').replace(/#.*\n\[build\]\n(.+\n)+\n/, '');
+    expect(own).toBe(wranglerToml('pcache-router', 'src/worker.ts'));
   });
 });
