@@ -2,6 +2,7 @@ import { QUEUED, STALE } from '../../src/core/calls/admission.ts';
 import type { FunctionSpec } from '../../src/core/cluster.ts';
 import {
   type Ask,
+  accessOf,
   allowsRegion,
   checkKey,
   DECLINED,
@@ -93,7 +94,7 @@ export class Callers {
   #passThrough({ name, keySha256 }: Ask): Reply | undefined {
     const spec = this.#released(name);
     if (!spec) return undefined;
-    const access = { regions: spec.regions, keySha256: spec.keySha256 };
+    const access = accessOf(spec) ?? {};
     return checkKey(name, spec, keySha256) ?? { kind: 'direct', access, timeoutMs: spec.timeoutMs };
   }
 

@@ -103,6 +103,11 @@ export function refuse(code: RefusalCode, detail: string, retryAfterMs?: number)
     : { kind: 'refused', code, detail, retryAfterMs };
 }
 
+/** The part of a function's spec that the Worker may know. Undefined if it sets no limit. */
+export function accessOf({ regions, keySha256 }: Access): Access | undefined {
+  return regions || keySha256 ? { regions, keySha256 } : undefined;
+}
+
 /** The refusal for a caller without a right key. Digests are compared, so the time taken tells nothing of a key. */
 export function checkKey(name: string, access: Access, keySha256: string | undefined): Refused | undefined {
   if (!access.keySha256 || (keySha256 !== undefined && access.keySha256.includes(keySha256))) return undefined;

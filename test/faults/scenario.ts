@@ -1,5 +1,6 @@
+import { type Question, walk } from '../../src/core/calls/walk.ts';
 import { HintBoard } from '../../src/core/fleet/hint-board.ts';
-import type { Answer, Forward, Step } from '../../src/core/protocol.ts';
+import type { Answer, Granted } from '../../src/core/protocol.ts';
 import { RENEW_MS } from '../../src/platform/rpc.ts';
 import type { Deployment } from '../../src/simulator/engine/deployment.ts';
 import { type FaultyRegion, World } from './world.ts';
@@ -89,7 +90,7 @@ function call(world: World, callId: string, counts: Counts): void {
   const home = world.pick([...world.regions.values()]);
   const { name } = world.specs[Math.floor(world.random() ** 2 * world.specs.length)];
   const leavesMs = world.chance(0.05) ? clock.nowMs + world.random() * 2000 : Infinity;
-  let forward: Forward | undefined;
+  const steps = walk<Granted>(home.name);
   let asks = 0;
 
   const release = (region: FaultyRegion, id: string, answered: boolean) =>
@@ -115,17 +116,16 @@ function call(world: World, callId: string, counts: Counts): void {
     world.delay(() => (region.deployments.get(name) as Deployment).send({ durationMs, began() {}, ended }));
   };
 
-  const ask = (region: FaultyRegion, step: Step, waitMs = 0) => {
+  const ask = ({ region: regionName, step, waitMs }: Question) => {
+    const region = world.regions.get(regionName) as FaultyRegion;
     const question = { id: `${callId}.${asks++}`, name, home: home.name, step, waitMs };
     let open = true;
     const hear = (answer: Answer) => {
       if (!open) return;
       open = false;
-      if (answer.kind === 'lease') return run(region, question.id);
-      if (answer.kind === 'forward' && step === 'home') forward = { ...answer, offers: [...answer.offers] };
-      const offer = forward?.offers.shift();
-      if (offer) ask(world.regions.get(offer.region) as FaultyRegion, offer.step, offer.waitMs);
-      else if (forward && !forward.otherwise && step !== 'last') ask(home, 'last');
+      const { done, value } = steps.next(answer);
+      if (!done) ask(value);
+      else if (value?.kind === 'lease') run(region, question.id);
       else counts.refused++;
     };
     const send = () => {
@@ -142,5 +142,5 @@ function call(world: World, callId: string, counts: Counts): void {
       release(region, question.id, false);
     });
   };
-  ask(home, 'home');
+  ask(steps.next().value as Question);
 }

@@ -5,7 +5,7 @@ import type { Policy } from '../policies/policy.ts';
 import type { Lease as LeaseOf } from '../pool/in-flight.ts';
 import { type Journal, recordLatest, recordTime } from '../pool/journal.ts';
 import type { Pool } from '../pool/pool.ts';
-import type { Ask, Granted, Refused, Release, Route } from '../protocol.ts';
+import { type Ask, accessOf, type Granted, type Refused, type Release, type Route } from '../protocol.ts';
 import type { Settings } from '../settings.ts';
 
 type Lease = LeaseOf<Pool>;
@@ -145,9 +145,10 @@ export class Leases {
   }
 
   #add(id: string, pool: Pool, route: Route, starting: boolean, beganMs: number, nowMs: number): Lease {
-    const { timeoutMs, regions, keySha256 } = pool.spec;
+    const { timeoutMs } = pool.spec;
+    const access = accessOf(pool.spec);
     const answer: Granted = { kind: 'lease', route, starting, timeoutMs };
-    if (regions || keySha256) answer.access = { regions, keySha256 };
+    if (access) answer.access = access;
     const expiresMs = nowMs + this.#context.settings.leaseMs;
     const lease: Lease = {
       id,

@@ -1,5 +1,5 @@
 import type { RegionConfig } from '../../config/config.ts';
-import type { Refused } from '../../core/protocol.ts';
+import type { Access, Refused } from '../../core/protocol.ts';
 import { RENEW_MS, type Renewal } from '../../platform/rpc.ts';
 import type { Caller, LedgerLink, LedgerLinks } from './ledger-link.ts';
 import type { Terms } from './terms.ts';
@@ -12,6 +12,7 @@ import type { Terms } from './terms.ts';
 export class Lease {
   readonly region: RegionConfig;
   readonly route: Terms['route'];
+  readonly access: Access | undefined;
   readonly #caller: Caller;
   readonly #links: LedgerLinks;
   readonly #terms: Terms;
@@ -24,6 +25,7 @@ export class Lease {
   constructor(caller: Caller, links: LedgerLinks, link: LedgerLink, terms: Terms) {
     this.region = link.region;
     this.route = terms.route;
+    this.access = terms.access;
     this.#caller = caller;
     this.#links = links;
     this.#link = link;

@@ -1,13 +1,6 @@
 import type { RegionConfig } from '../../config/config.ts';
-import {
-  type Answer,
-  checkKey,
-  type Forward,
-  type Offer,
-  type Refused,
-  refuse,
-  type Step,
-} from '../../core/protocol.ts';
+import { type Heard, walk } from '../../core/calls/walk.ts';
+import { checkKey, type Offer, type Refused, refuse, type Step } from '../../core/protocol.ts';
 import type { KnownFunctions } from './known-functions.ts';
 import { Lease } from './lease.ts';
 import type { Caller, LedgerLinks } from './ledger-link.ts';
@@ -29,9 +22,11 @@ export interface Edge {
   readonly known: KnownFunctions;
 }
 
-type Outcome = Exclude<Answer, { kind: 'lease' }> | { kind: 'lease'; lease: Lease };
+type Found = { kind: 'lease'; lease: Lease };
+/** Whether each region has the function. */
+type Holders = Map<RegionConfig, Promise<boolean | undefined>>;
 
-/** One call's walk to a lease: its home, the neighbours that the home names, the home again, and at last `direct`. */
+/** Finds one call its lease: by a walk from its home, then from a region that stands in, and at last `direct`. */
 export class Search {
   readonly #edge: Edge;
   readonly #call: Call;
@@ -74,47 +69,38 @@ export class Search {
     const { home, name, keySha256 } = this.#call;
     const link = this.#edge.links.for(home, name);
     const terms = this.#failed ? undefined : link.outbox.takeSpare(name, keySha256);
-    this.#confinedTo ??= terms?.regions;
+    this.#confinedTo ??= terms?.access?.regions;
     return terms && new Lease(this.#call, this.#edge.links, link, terms);
   }
 
   /** Undefined if that region's ledger cannot be used. */
   async #walk(region: RegionConfig): Promise<Lease | Refused | undefined> {
-    let outcome = await this.#ask(region, 'home');
-    // The home may lose the means to serve the call while the neighbours are being tried, and name them anew.
-    for (let round = 0; outcome?.kind === 'forward' && round < 2; round++) {
-      const found = await this.#follow(outcome);
-      if (found) return found;
-      outcome = await this.#ask(region, 'last');
+    const steps = walk<Found>(region.name);
+    let offers: Offer[] = [];
+    let holders: Holders | undefined;
+    let step = steps.next();
+    while (!step.done) {
+      const question = step.value;
+      const asked = question.step === 'home' || question.step === 'last' ? region : this.#neighbour(question.region);
+      if (asked && question.unsure) holders ??= this.#holders(offers);
+      const absent = !asked || (question.unsure && (await holders?.get(asked)) === false);
+      const heard = absent ? undefined : await this.#ask(asked, question.step, question.waitMs);
+      if (heard?.kind === 'forward') {
+        this.#confinedTo ??= heard.regions;
+        offers = heard.offers;
+        holders = undefined;
+      }
+      step = steps.next(heard);
     }
-    if (outcome?.kind === 'lease') return outcome.lease;
-    return outcome?.kind === 'refused' ? outcome : undefined;
+    return step.value?.kind === 'lease' ? step.value.lease : step.value;
   }
 
-  async #follow({ offers, otherwise, regions }: Forward): Promise<Lease | Refused | undefined> {
-    this.#confinedTo ??= regions;
-    let refusal = otherwise;
-    let holders: Map<RegionConfig, Promise<boolean | undefined>> | undefined;
-    for (const offer of offers) {
-      const [region] = this.#regions([offer.region]);
-      if (!region || this.#failed?.includes(region.name)) continue;
-      if (offer.unsure) {
-        holders ??= this.#holders(offers);
-        const has = await holders.get(region);
-        if (has === false) continue;
-      }
-      const outcome = await this.#ask(region, offer.step, offer.waitMs);
-      if (outcome?.kind === 'lease') return outcome.lease;
-      if (outcome?.kind !== 'refused' || !otherwise || outcome.code === 'function-not-found') continue;
-      refusal = outcome;
-      // A region that could have served it has made the call wait, or has turned its key away. Once is enough.
-      if (outcome.code === 'key-required' || outcome.code === 'no-room') break;
-    }
-    return refusal;
+  #neighbour(name: string): RegionConfig | undefined {
+    return this.#failed?.includes(name) ? undefined : this.#regions([name])[0];
   }
 
   /** Asks all at once, so that an unknown name costs one round trip and not one for each region. */
-  #holders(offers: Offer[]): Map<RegionConfig, Promise<boolean | undefined>> {
+  #holders(offers: Offer[]): Holders {
     const { env, name } = this.#call;
     const links = this.#regions(offers.filter(({ unsure }) => unsure).map(({ region }) => region))
       .map((region) => this.#edge.links.for(region, name))
@@ -122,7 +108,7 @@ export class Search {
     return new Map(links.map((link) => [link.region, link.call(env, (stub) => stub.has(name))]));
   }
 
-  async #ask(region: RegionConfig, step: Step, waitMs?: number): Promise<Outcome | undefined> {
+  async #ask(region: RegionConfig, step: Step, waitMs?: number): Promise<Heard<Found>> {
     const { links, known } = this.#edge;
     const call = this.#call;
     const { name } = call;
@@ -158,7 +144,7 @@ export class Search {
         route,
         starting,
         timeoutMs: reply.timeoutMs,
-        regions: reply.access?.regions,
+        access: reply.access,
         reuse,
       };
       return { kind: 'lease', lease: new Lease(call, links, link, terms) };
@@ -180,7 +166,7 @@ export class Search {
     for (const region of this.#regions(this.#silent?.map((silent) => silent.name) ?? [])) {
       const last = known.at(name, region.name);
       if (!last || this.#failed?.includes(region.name)) continue;
-      const terms = { ...DIRECT, id: this.#nextId(), name, timeoutMs: last.timeoutMs };
+      const terms = { ...DIRECT, id: this.#nextId(), name, timeoutMs: last.timeoutMs, access: last.access };
       return checkKey(name, last.access, keySha256) ?? new Lease(this.#call, links, links.for(region, name), terms);
     }
     return undefined;

@@ -1,4 +1,4 @@
-import type { Route } from '../../core/protocol.ts';
+import type { Access, Route } from '../../core/protocol.ts';
 import type { Reuse } from './outbox.ts';
 
 /** What a lease allows. Plain data, so that it can pass from one call to another. */
@@ -8,7 +8,7 @@ export interface Terms {
   route: Route | 'direct';
   starting: boolean;
   timeoutMs: number;
-  regions?: string[] | undefined;
+  access?: Access | undefined;
   reuse?: Reuse | undefined;
   /** The calls that have run under it after the first, and what that one waited. */
   earlier?: { reuses: number; leaseWaitMs: number | undefined };

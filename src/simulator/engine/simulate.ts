@@ -1,5 +1,6 @@
+import { type Walk, walk } from '../../core/calls/walk.ts';
 import { HintBoard } from '../../core/fleet/hint-board.ts';
-import type { Answer, Forward, Granted, Step } from '../../core/protocol.ts';
+import type { Answer, Granted } from '../../core/protocol.ts';
 import { seededRandom } from '../../core/util/random.ts';
 import { sum } from '../../core/util/sum.ts';
 import type { Run } from '../outcome.ts';
@@ -23,7 +24,7 @@ export function simulate({ trace, regions, seed }: Scenario, progress?: (calls: 
 
   replay.play((call) => {
     const home = homes[trace.region[call] as number] as Site;
-    new Call(call, home, trace.fn[call] as number, trace.durationMs[call] as number, sites).ask(home, 'home');
+    new Call(call, home, trace.fn[call] as number, trace.durationMs[call] as number, sites).hear();
   }, progress);
   const deployments = [...sites.values()].flatMap((site) => site.deployments);
   return tally.outcome(sum(deployments.map(({ ready, starting }) => ready + starting)));
@@ -39,8 +40,7 @@ class Call implements Request {
   readonly #fn: number;
   readonly #sites: ReadonlyMap<string, Site>;
   readonly #arrivedMs: number;
-  #forward: Forward | undefined;
-  #tried = 0;
+  readonly #walk: Walk<Granted>;
   #site: Site;
   #lease: Granted | undefined;
   #sentMs = 0;
@@ -54,18 +54,21 @@ class Call implements Request {
     this.durationMs = durationMs;
     this.#sites = sites;
     this.#arrivedMs = home.clock.nowMs;
+    this.#walk = walk(home.name);
   }
 
-  ask(site: Site, step: Step, waitMs = 0): void {
-    this.#site = site;
-    const ask = {
-      id: this.#id,
-      name: site.deployments[this.#fn]?.spec.name ?? '',
-      home: this.#home.name,
-      step,
-      waitMs,
-    };
-    this.#travel(1, () => this.#driver.acquire(ask, (answer) => this.#travel(1, () => this.#answered(answer, step))));
+  /** Takes the walk's next step, which with no answer is its first. */
+  hear(answer?: Answer): void {
+    const { done, value } = this.#walk.next(answer);
+    if (done) {
+      if (value?.kind === 'lease') this.#send(value);
+      else this.#home.world.tally.refused(this.#call);
+      return;
+    }
+    this.#site = this.#sites.get(value.region) as Site;
+    const name = this.#site.deployments[this.#fn]?.spec.name ?? '';
+    const ask = { id: this.#id, name, home: this.#home.name, step: value.step, waitMs: value.waitMs };
+    this.#travel(1, () => this.#driver.acquire(ask, (heard) => this.#travel(1, () => this.hear(heard))));
   }
 
   began(forStart: boolean): void {
@@ -102,20 +105,11 @@ class Call implements Request {
     else this.#home.clock.after((ways * this.#rttMs) / 2, arrive);
   }
 
-  #answered(answer: Answer, step: Step): void {
-    if (answer.kind === 'lease') {
-      this.#lease = answer;
-      this.#travel(1, () => {
-        this.#sentMs = this.#home.clock.nowMs;
-        this.#site.deployments[this.#fn]?.send(this);
-      });
-      return;
-    }
-    if (answer.kind === 'forward' && step === 'home') this.#forward = answer;
-    const offer = this.#forward?.offers[this.#tried++];
-    const site = offer && this.#sites.get(offer.region);
-    if (site) this.ask(site, offer.step, offer.waitMs);
-    else if (this.#forward && !this.#forward.otherwise && step !== 'last') this.ask(this.#home, 'last');
-    else this.#home.world.tally.refused(this.#call);
+  #send(lease: Granted): void {
+    this.#lease = lease;
+    this.#travel(1, () => {
+      this.#sentMs = this.#home.clock.nowMs;
+      this.#site.deployments[this.#fn]?.send(this);
+    });
   }
 }
