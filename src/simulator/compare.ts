@@ -1,14 +1,11 @@
-import type { PolicyName, RoutingName } from '../core/settings.ts';
 import { seedOfRun } from './draws.ts';
 import { simulate } from './engine/simulate.ts';
 import type { Workload } from './input/workloads/workload.ts';
+import { simulateKnative } from './knative/simulate.ts';
+import type { Method } from './method.ts';
+import type { Run } from './outcome.ts';
 import { DELAY_QUANTILES, type Outcome, type ScenarioRegion } from './scenario.ts';
 import { deviation, mean } from './statistics.ts';
-
-export interface Method {
-  routing: RoutingName;
-  policy: PolicyName;
-}
 
 /** Every combination of these is run. An absent list leaves each region as it is. */
 export interface Grid {
@@ -23,8 +20,13 @@ export interface Grid {
 
 export type Figure = { [Key in keyof Outcome]-?: Outcome[Key] extends number ? Key : never }[keyof Outcome];
 
-/** One combination, with the mean of its runs. Where regions differ, the three settings are their means. */
-export interface ResultRow extends Method, Outcome {
+/**
+ * One combination, with the mean of its runs. Where regions differ, the three settings are their means.
+ * Knative alone has no such settings, and its row repeats those of the rows that it is compared with.
+ */
+export interface ResultRow extends Outcome {
+  routing: Method['routing'];
+  policy: Method['policy'];
   memoryMib: number;
   reserve: number;
   shards: number;
@@ -34,7 +36,7 @@ export interface ResultRow extends Method, Outcome {
   spread?: Record<Figure, number>;
 }
 
-interface Combination {
+export interface Combination {
   method: Method;
   regions: ScenarioRegion[];
   outcomes: Outcome[];
@@ -54,10 +56,12 @@ export function compare(
   for (let run = 0; run < grid.runs; run++) {
     const seed = seedOfRun(grid.seed, run);
     const trace = workload.trace(seed);
-    for (const { regions, outcomes } of combinations) {
-      const { detail: _, ...outcome } = simulate({ trace, regions, seed }, (calls) =>
-        progress?.((done + calls / trace.fn.length) / total),
-      );
+    const heard = (calls: number): void => progress?.((done + calls / trace.fn.length) / total);
+    let alone: Run | undefined;
+    for (const { method, regions, outcomes } of combinations) {
+      if (method.routing === 'knative') alone ??= simulateKnative(trace, grid.drainMs, heard);
+      const { detail: _, ...outcome } =
+        (method.routing === 'knative' && alone) || simulate({ trace, regions, seed }, heard);
       outcomes.push(outcome);
       done++;
     }
@@ -69,14 +73,15 @@ function combine(regions: readonly ScenarioRegion[], grid: Grid): Combination[] 
   const combinations: Combination[] = [];
   for (const budgetMib of grid.memoriesMib ?? [undefined]) {
     for (const method of grid.methods) {
-      for (const reserve of grid.reserves ?? [undefined]) {
-        for (const shards of grid.shards ?? [undefined]) {
+      const routed = method.routing === 'knative' ? undefined : method;
+      for (const reserve of (routed && grid.reserves) ?? [grid.reserves?.[0]]) {
+        for (const shards of (routed && grid.shards) ?? [grid.shards?.[0]]) {
           const adjust = (region: ScenarioRegion): ScenarioRegion => ({
             ...region,
             shards: shards ?? region.shards,
             settings: {
               ...region.settings,
-              ...method,
+              ...routed,
               budgetMib: budgetMib ?? region.settings.budgetMib,
               reserve: reserve ?? region.settings.reserve,
               drainMs: grid.drainMs,
@@ -90,7 +95,10 @@ function combine(regions: readonly ScenarioRegion[], grid: Grid): Combination[] 
   return combinations;
 }
 
-function summarise({ method, regions, outcomes }: Combination, { drainMs, runs }: Grid): ResultRow {
+export function summarise(
+  { method, regions, outcomes }: Combination,
+  { drainMs, runs }: Pick<Grid, 'drainMs' | 'runs'>,
+): ResultRow {
   const figures = Object.entries(outcomes[0] ?? {}).flatMap(([key, value]) =>
     typeof value === 'number' ? [key as Figure] : [],
   );

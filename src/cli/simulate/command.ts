@@ -1,9 +1,10 @@
 import { type Command, Option } from 'commander';
 import { MAX_SHARDS } from '../../config/schema.ts';
-import { KNATIVE_DRAIN_MS, POLICY_NAMES, ROUTING_NAMES } from '../../core/settings.ts';
+import { KNATIVE_DRAIN_MS, POLICY_NAMES } from '../../core/settings.ts';
 import { InputError } from '../../simulator/input/problems.ts';
 import { MAX_CALLS } from '../../simulator/input/workloads/call-list.ts';
 import { DEFAULT_ZIPF } from '../../simulator/input/workloads/zipf.ts';
+import { SIMULATED_ROUTINGS } from '../../simulator/method.ts';
 import { UserError } from '../../terminal/user-error.ts';
 import type { CompareFlags } from './compare.ts';
 import type { PaperFlags } from './paper.ts';
@@ -13,7 +14,7 @@ const EXAMPLES = `
 Examples:
   $ pcache simulate --html report.html
   $ pcache simulate --config pcache.toml --calls calls.csv.gz --functions functions.csv \\
-      --policy pcache,value --memory 4Gi,8Gi,16Gi
+      --routing knative,adaptive --policy pcache,value --memory 4Gi,8Gi,16Gi
   $ pcache simulate --azure2019 azure/ --rtt rtt.json --regions us-east-1,eu-west-1`;
 
 const PAPER_EXAMPLES = `
@@ -44,7 +45,11 @@ function compareOptions(): Record<string, Option[]> {
   return {
     'What to compare (every combination is run; defaults come from the config):': [
       list('--policy <a,b>', POLICY_NAMES.join(', '), choice(POLICY_NAMES)),
-      list('--routing <a,b>', ROUTING_NAMES.join(', '), choice(ROUTING_NAMES)),
+      list(
+        '--routing <a,b>',
+        `${SIMULATED_ROUTINGS.join(', ')} (Knative alone, with no budget)`,
+        choice(SIMULATED_ROUTINGS),
+      ),
       list('--memory <a,b>', "each region's budget, such as 4Gi,8Gi", MEMORY),
       list('--reserve <a,b>', 'the share of the budget kept for draining containers', decimal(0, 0.9)),
       list('--shards <a,b>', 'ledgers in each region', whole(1, MAX_SHARDS)),
@@ -58,7 +63,7 @@ function compareOptions(): Record<string, Option[]> {
     ],
     'Workload (one of these; default: made-up Zipf load):': [
       single('--calls <file>', 'CSV of time_ms, function, region, duration_ms; plain or gzip', PATH),
-      single('--functions <file>', 'CSV of function, memory_mib, cold_start_ms [, concurrency, timeout_ms]', PATH),
+      single('--functions <file>', 'CSV of function, memory_mib, cold_start_ms [, concurrency, min_scale, ...]', PATH),
       single('--azure2019 <folder>', 'the Azure Functions 2019 trace', PATH),
       single('--azure-invocations <file>', 'its counts a minute, named singly', PATH),
       single('--azure-durations <file>', 'its durations, named singly', PATH),

@@ -1,7 +1,8 @@
 import { accessSync, constants, existsSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
-import { DEFAULT_SETTINGS, KNATIVE_DRAIN_MS, type PolicyName, type RoutingName } from '../../core/settings.ts';
-import { compare, type Grid, type Method } from '../../simulator/compare.ts';
+import { DEFAULT_SETTINGS, KNATIVE_DRAIN_MS, type PolicyName } from '../../core/settings.ts';
+import { compare, type Grid } from '../../simulator/compare.ts';
+import { KNATIVE_ALONE, type Method } from '../../simulator/method.ts';
 import { resultsText } from '../../simulator/report/terminal.ts';
 import { UserError } from '../../terminal/user-error.ts';
 import { counted } from '../../terminal/words.ts';
@@ -10,7 +11,7 @@ import { withProgress } from './progress.ts';
 
 export interface CompareFlags extends InputFlags {
   policy?: PolicyName[];
-  routing?: RoutingName[];
+  routing?: Method['routing'][];
   memory?: number[];
   reserve?: number[];
   shards?: number[];
@@ -60,8 +61,8 @@ export async function runComparison(flags: CompareFlags): Promise<void> {
 function gridOf(flags: CompareFlags, { regions, demonstration }: Inputs): Grid {
   const settings = regions[0]?.settings ?? DEFAULT_SETTINGS;
   const policies = flags.policy ?? [settings.policy];
-  const methods = (flags.routing ?? [settings.routing]).flatMap((routing) =>
-    policies.map((policy) => ({ routing, policy })),
+  const methods = (flags.routing ?? [settings.routing]).flatMap((routing): Method[] =>
+    routing === 'knative' ? [KNATIVE_ALONE] : policies.map((policy) => ({ routing, policy })),
   );
   return {
     methods: demonstration && !flags.policy && !flags.routing ? DEMONSTRATION_METHODS : methods,

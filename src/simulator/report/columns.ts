@@ -7,10 +7,14 @@ const tenths = (value: number): string => fixed(value, 1);
 /** What a terminal has room for. */
 export function mainColumns(rows: readonly ResultRow[]): Column<ResultRow>[] {
   return [
-    { title: 'memory', right: true, cell: (row) => memory(row.memoryMib) },
+    { title: 'memory', right: true, cell: (row) => (isAlone(row) ? 'no limit' : memory(row.memoryMib)) },
     { title: 'routing', cell: (row) => row.routing },
     { title: 'policy', cell: (row) => row.policy },
-    ...varied(rows).map((key) => ({ title: key, right: true, cell: (row: ResultRow) => setting(row[key]) })),
+    ...varied(rows).map((key) => ({
+      title: key,
+      right: true,
+      cell: (row: ResultRow) => (isAlone(row) ? '-' : setting(row[key])),
+    })),
     figure('cold %', 'coldPct', share),
     figure('forwarded %', 'forwardedPct', share),
     { ...figure('refused %', 'refusedPct', share), style: (row) => (row.refusedPct > 0 ? 'red' : undefined) },
@@ -37,6 +41,7 @@ export function allColumns(rows: readonly ResultRow[]): Column<ResultRow>[] {
 
 /** Names all that sets a row apart from the others, but its memory. */
 export function seriesOf(row: ResultRow, rows: readonly ResultRow[]): string {
+  if (isAlone(row)) return 'Knative alone';
   return [`${row.routing}/${row.policy}`, ...varied(rows).map((key) => `${key} ${setting(row[key])}`)].join(', ');
 }
 
@@ -44,9 +49,13 @@ export function seriesOf(row: ResultRow, rows: readonly ResultRow[]): string {
 export function describeSettings(rows: readonly ResultRow[]): string {
   const [row] = rows;
   if (!row) return '';
-  const shared = (['reserve', 'shards'] as const).filter((key) => !varied(rows).includes(key));
+  const shared = (['reserve', 'shards'] as const).filter((key) => !rows.every(isAlone) && !varied(rows).includes(key));
   const settings = [`drain ${row.drainMs / 1000} s`, ...shared.map((key) => `${key} ${setting(row[key])}`)];
   return `${settings.join(', ')}${row.runs > 1 ? `; mean ± standard deviation of ${row.runs} runs` : ''}`;
+}
+
+function isAlone(row: ResultRow): boolean {
+  return row.routing === 'knative';
 }
 
 function varied(rows: readonly ResultRow[]): ('reserve' | 'shards')[] {
@@ -65,10 +74,10 @@ function figure(title: string, key: Figure, format: (value: number) => string): 
   };
 }
 
-/** Delay leaves refused calls out, so no row wins by refusing more than its rivals. */
+/** Delay leaves refused calls out, so no row wins by refusing more than its rivals. Knative alone has no budget, and is no rival. */
 function isBest(row: ResultRow, rows: readonly ResultRow[]): boolean {
-  const rivals = rows.filter((other) => other !== row && other.memoryMib === row.memoryMib);
+  const rivals = rows.filter((other) => other !== row && !isAlone(other) && other.memoryMib === row.memoryMib);
   const beats = (other: ResultRow): boolean =>
     (other.refusedPct - row.refusedPct || other.meanDelayMs - row.meanDelayMs) < 0;
-  return rivals.length > 0 && !rivals.some(beats);
+  return !isAlone(row) && rivals.length > 0 && !rivals.some(beats);
 }

@@ -1,11 +1,11 @@
 import { basename } from 'node:path';
 import { counted, listed, quoted } from '../../../terminal/words.ts';
-import type { TraceFunction } from '../../scenario.ts';
 import type { Row } from '../files/rows.ts';
 import { readTable } from '../files/table.ts';
 import type { Note } from '../problems.ts';
 import { CallList, MAX_CALLS } from './call-list.ts';
-import { MAX_DURATION_MS, MAX_MEMORY_MIB, type Workload } from './workload.ts';
+import { readFunctions } from './functions.ts';
+import { MAX_DURATION_MS, type Workload } from './workload.ts';
 
 /** How a spreadsheet saves a time since 1970, having kept six of its thirteen digits. */
 const ROUNDED_TIME = /^\d[.,]?\d{0,8}e\+?1[1-4]$/i;
@@ -51,33 +51,4 @@ function timeOf(row: Row, column: number): number {
     row.fail(`time_ms ${quoted(row.cell(column))} has lost its last digits; save the column as whole numbers`);
   }
   return timeMs;
-}
-
-/** In order of name, so that the order of the rows changes no result. */
-async function readFunctions(file: string, note: Note): Promise<TraceFunction[]> {
-  const functions: TraceFunction[] = [];
-  const lines = new Map<string, number>();
-  let rounded = 0;
-  const shape = {
-    required: ['function', 'memory_mib', 'cold_start_ms'],
-    optional: ['concurrency', 'timeout_ms'],
-  } as const;
-
-  await readTable(file, shape, note, (at) => (row) => {
-    const name = row.text(at.function, 'function').normalize();
-    if (lines.has(name)) row.fail(`the function ${quoted(name)} is already on line ${lines.get(name)}; remove one`);
-    lines.set(name, row.line);
-    const memoryMib = row.number(at.memory_mib, 'memory_mib', 1, MAX_MEMORY_MIB);
-    if (!Number.isInteger(memoryMib)) rounded++;
-    functions.push({
-      name,
-      memoryMib: Math.ceil(memoryMib),
-      coldStartMs: row.number(at.cold_start_ms, 'cold_start_ms', 0, MAX_DURATION_MS),
-      concurrency: row.cell(at.concurrency) ? row.whole(at.concurrency, 'concurrency') : 1,
-      timeoutMs: row.cell(at.timeout_ms) ? row.number(at.timeout_ms, 'timeout_ms', 1, MAX_DURATION_MS) : undefined,
-    });
-  });
-
-  if (rounded > 0) note(`${file}: rounded the memory of ${counted(rounded, 'function')} up to a whole MiB.`);
-  return functions.sort((a, b) => (a.name < b.name ? -1 : 1));
 }
