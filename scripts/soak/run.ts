@@ -36,8 +36,11 @@ const LONGEST_FAULT_MS = 1000;
 const ANSWER_MS = 90_000;
 /** A lease whose release met a broken object takes 20 s to expire. */
 const REST_MS = 60_000;
-/** A router that refused everything would keep every other promise. */
-const LEAST_SERVED = 0.5;
+/**
+ * A router that refused everything would keep every other promise. Faults cost a long run about 0.2% of its calls.
+ * On top of this share, one fault may cut every client's call, which is what counts in a short run.
+ */
+const MOST_UNSERVED = 0.005;
 
 // Each region holds five of the six functions, so containers come and go throughout.
 const TOML = `
@@ -151,7 +154,7 @@ export function judge(
     'got no answer': unanswered,
     'got 200 and never ran': count((outcome, ran) => outcome.startsWith('200') && ran === 0),
     'got 503 and ran': count((outcome, ran) => outcome.startsWith('503') && ran > 0),
-    'were not served': unserved > outcomes.length * (1 - LEAST_SERVED) ? unserved : 0,
+    'were not served': unserved > outcomes.length * MOST_UNSERVED + CLIENTS ? unserved : 0,
   };
   const failures = Object.entries(broken).flatMap(([what, calls]) => (calls > 0 ? [`${calls} calls ${what}`] : []));
   return { answers, executions: sum(runs), doubled, unanswered, failures };

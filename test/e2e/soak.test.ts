@@ -17,7 +17,15 @@ it('fails a soak for each broken promise', () => {
       '1 calls got no answer',
       '1 calls got 200 and never ran',
       '1 calls got 503 and ran',
-      '3 calls were not served',
     ],
   });
+});
+
+it.each([
+  [1600, 24, []],
+  [1600, 25, ['25 calls were not served']],
+  [50_000, 500, ['500 calls were not served']],
+])('judges a soak of %i calls in which %i fail', (calls, failed, failures) => {
+  const outcomes = new Array(calls).fill('200 warm').fill('502 gateway-failed', 0, failed);
+  expect(judge(outcomes, new Array(calls).fill(1)).failures).toEqual(failures);
 });
