@@ -3,17 +3,17 @@ import { existsSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
 
-// The page is committed as a plain module, so that the Worker needs no build step and no module rule for it.
+// The page becomes a plain module, so that no Worker needs a module rule for it. Its types are beside it.
 
-export const GENERATED_FILE = fileURLToPath(new URL('../src/edge/admin/dashboard.generated.ts', import.meta.url));
+const GENERATED_FILE = fileURLToPath(new URL('../src/edge/admin/dashboard.generated.js', import.meta.url));
+const PREACT_LICENSE = new URL('LICENSE', import.meta.resolve('preact/package.json'));
 
 const ICON =
   "<svg xmlns='http://www.w3.org/2000/svg' viewBox='0 0 16 16'>" +
   "<path d='M1 3h14M1 8h8M1 13h11' stroke='#3d7de6' stroke-width='3.5'/></svg>";
 
-/** What GENERATED_FILE should hold. */
-export async function generateDashboard(): Promise<string> {
-  const [script, style] = await Promise.all([minify('main.ts'), minify('style.css')]);
+async function generateDashboard(): Promise<string> {
+  const [script, style] = await Promise.all([minify('main.tsx'), minify('style.css')]);
   const html = [
     '<!doctype html><html lang="en"><head><meta charset="utf-8">',
     '<meta name="viewport" content="width=device-width,initial-scale=1"><title>pcache-router</title>',
@@ -24,7 +24,8 @@ export async function generateDashboard(): Promise<string> {
   const constants = { SCRIPT_HASH: cspHash(script), STYLE_HASH: cspHash(style), PAGE_HTML: html };
   return [
     '// Generated from src/dashboard by `npm run build:dashboard`. Do not edit.',
-    ...Object.entries(constants).map(([name, text]) => `export const ${name}: string = ${JSON.stringify(text)};`),
+    `/*! The page includes Preact.\n\n${readFileSync(PREACT_LICENSE, 'utf8')}*/`,
+    ...Object.entries(constants).map(([name, text]) => `export const ${name} = ${JSON.stringify(text)};`),
     '',
   ].join('\n');
 }
@@ -40,6 +41,8 @@ async function minify(file: string): Promise<string> {
     target: 'es2023',
     // So that no tsconfig.json nearby changes the result.
     tsconfigRaw: {},
+    jsx: 'automatic',
+    jsxImportSource: 'preact',
     logLevel: 'error',
   });
   return outputFiles[0]?.text.trim() ?? '';

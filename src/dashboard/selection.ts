@@ -1,36 +1,10 @@
 import type { FunctionView, RegionCache, RegionSummary } from '../edge/admin/schemas.ts';
-import { coldShare, totalOf } from './calls.ts';
+import { FUNCTION_ORDERS, type Order, REGION_ORDERS } from './orders.ts';
 import type { State } from './state.ts';
 
 // Which regions and functions are on screen, and in what order.
 
-export const CONTAINER_STATES = ['busy', 'idle', 'starting', 'draining'] as const;
-export type ContainerState = (typeof CONTAINER_STATES)[number];
-
-/** Highest first; ties go by name. */
-type Order<Item> = readonly [label: string, rank: (item: Item) => number];
-
-const SEVERITY = { down: 4, degraded: 3, drained: 2, released: 1, ok: 0 };
 const REGIONS_PER_PAGE = 6;
-
-export const REGION_ORDERS = {
-  problems: ['Problems first', ({ status }) => SEVERITY[status]],
-  memory: ['Fullest first', ({ memory }) => memory.usedMib / memory.budgetMib],
-  calls: ['Most calls', ({ calls }) => totalOf(calls)],
-  cold: ['Coldest first', ({ calls }) => coldShare(calls)],
-  name: ['By name', () => 0],
-} as const satisfies Record<string, Order<RegionSummary>>;
-
-export const FUNCTION_ORDERS = {
-  memory: ['Most memory', (entry) => heldMib(entry)],
-  eviction: ['Next evicted', (entry) => entry.evictionProbability],
-  calls: ['Most calls', ({ calls }) => totalOf(calls)],
-  cold: ['Coldest first', ({ calls }) => coldShare(calls)],
-  name: ['By name', () => 0],
-} as const satisfies Record<string, Order<FunctionView>>;
-
-export type RegionOrder = keyof typeof REGION_ORDERS;
-export type FunctionOrder = keyof typeof FUNCTION_ORDERS;
 
 export interface Page<Item> {
   all: Item[];
@@ -40,10 +14,6 @@ export interface Page<Item> {
 }
 
 const byName = new Intl.Collator('en', { numeric: true }).compare;
-
-export function heldMib(entry: FunctionView): number {
-  return (entry.busy + entry.idle + entry.starting + entry.draining) * entry.memoryMib;
-}
 
 /** Its figures are then zeros that stand for "unknown". */
 export function isSilent({ shards }: RegionSummary): boolean {

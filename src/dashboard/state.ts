@@ -1,5 +1,5 @@
 import type { RegionCache, RegionSummary } from '../edge/admin/schemas.ts';
-import type { FunctionOrder, RegionOrder } from './selection.ts';
+import type { FunctionOrder, RegionOrder } from './orders.ts';
 import { Traffic } from './traffic.ts';
 
 /** What the operator has picked. */
@@ -47,6 +47,12 @@ export interface Actions {
   signOut(): void;
   retry(): void;
   dismissReset(): void;
+}
+
+/** What most views are drawn from. */
+export interface ViewProps {
+  state: State;
+  actions: Actions;
 }
 
 /** Each poll wakes every ledger, so a fleet larger than this is polled less often. */

@@ -2,7 +2,7 @@ import type { Hono } from 'hono';
 import type { Config } from '../../config/config.ts';
 import type { Env } from '../../platform/env.ts';
 import { baseOf } from '../http/base.ts';
-import { PAGE_HTML, SCRIPT_HASH, STYLE_HASH } from './dashboard.generated.ts';
+import { PAGE_HTML, SCRIPT_HASH, STYLE_HASH } from './dashboard.generated.js';
 import { checkAdminHost } from './mount.ts';
 
 const POLICY = [

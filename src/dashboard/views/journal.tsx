@@ -1,44 +1,60 @@
+import type { ComponentChildren, VNode } from 'preact';
+import type { Decision, Eviction } from '../../core/views/schemas.ts';
 import type { RegionCache } from '../../edge/admin/schemas.ts';
-import { type Child, el, h, type View } from '../dom.ts';
 import { clock, counted, memory, whole } from '../format.ts';
 import { isSilent, ledgersOnScreen, matches, regionPage } from '../selection.ts';
-import type { Actions, State } from '../state.ts';
-import { button, empty, panel } from './controls.ts';
+import type { State, ViewProps } from '../state.ts';
+import { Button, Empty, Panel } from './controls.tsx';
 
-type Decision = RegionCache['decisions'][number];
-type Eviction = RegionCache['evictions'][number];
 type Placed<Entry> = Entry & { region: string };
 type Repeated = Placed<Decision> & { times: number };
 
 const SHORT_LIST = 6;
 const LONG_LIST = 50;
 
-export function decisions(state: State, actions: Actions): View {
+export function Decisions({ state, actions }: ViewProps): VNode {
   const found = latest(state, (ledger) => ledger.decisions).filter((decision) =>
     matches(state.functionSearch, decision.function),
   );
-  const describe = (decision: Repeated): Child => [
-    el(`i.swatch.${decision.route}`),
-    el('p', el('b', decision.function), el('span.muted', ` from ${decision.home} `), el('span.why', priced(decision))),
-    decision.times > 1 && h('span.times.muted', { title: 'Like calls among the latest' }, `×${decision.times}`),
-  ];
+  const describe = (decision: Repeated): VNode => (
+    <>
+      <i class={`swatch ${decision.route}`} />
+      <p>
+        <b>{decision.function}</b>
+        <span class="muted">{` from ${decision.home} `}</span>
+        <span class="why">{priced(decision)}</span>
+      </p>
+      {decision.times > 1 && (
+        <span class="times muted" title="Like calls among the latest">
+          ×{decision.times}
+        </span>
+      )}
+    </>
+  );
   const none = 'None yet. A call is listed here when it is forwarded, queued or cold.';
-  return panel('decisions', 'Recent decisions', scope(state), list(folded(found), describe, none, state, actions));
+  return (
+    <Panel id="decisions" title="Recent decisions" aside={scope(state)}>
+      <List entries={folded(found)} describe={describe} none={none} state={state} actions={actions} />
+    </Panel>
+  );
 }
 
-export function evictions(state: State, actions: Actions): View {
+export function Evictions({ state, actions }: ViewProps): VNode {
   const found = latest(state, (ledger) => ledger.evictions).filter((eviction) =>
     matches(state.functionSearch, eviction.function, eviction.for),
   );
-  const describe = (eviction: Placed<Eviction>): Child =>
-    el(
-      'p',
-      el('b', eviction.function),
-      el('span.muted', ` ${memory(eviction.memoryMib)} in ${eviction.region} `),
-      el('span.why', causeOf(eviction)),
-    );
-  const none = 'No container has been evicted.';
-  return panel('evictions', 'Latest evictions', scope(state), list(found, describe, none, state, actions));
+  const describe = (eviction: Placed<Eviction>): VNode => (
+    <p>
+      <b>{eviction.function}</b>
+      <span class="muted">{` ${memory(eviction.memoryMib)} in ${eviction.region} `}</span>
+      <span class="why">{causeOf(eviction)}</span>
+    </p>
+  );
+  return (
+    <Panel id="evictions" title="Latest evictions" aside={scope(state)}>
+      <List entries={found} describe={describe} none="No container has been evicted." state={state} actions={actions} />
+    </Panel>
+  );
 }
 
 /** One busy function would fill the list with the same line. The newest stands for its like. */
@@ -76,33 +92,40 @@ function latest<Entry extends { atMs: number }>(state: State, pick: (ledger: Reg
     .sort((a, b) => b.atMs - a.atMs);
 }
 
-function scope(state: State): Child {
+function scope(state: State): ComponentChildren {
   const { shown } = regionPage(state);
   const where = shown.length === 1 ? shown[0]?.region : `the ${counted(shown.length, 'region')} shown`;
-  return shown.length > 0 && shown.length !== state.regions?.length && el('span.muted', `In ${where}`);
+  return shown.length > 0 && shown.length !== state.regions?.length && <span class="muted">In {where}</span>;
 }
 
-function list<Entry extends { atMs: number }>(
-  entries: Entry[],
-  describe: (entry: Entry) => Child,
-  none: string,
-  state: State,
-  actions: Actions,
-): Child {
+interface ListProps<Entry> extends ViewProps {
+  entries: Entry[];
+  describe(entry: Entry): VNode;
+  none: string;
+}
+
+function List<Entry extends { atMs: number }>({ entries, describe, none, state, actions }: ListProps<Entry>): VNode {
   const { longJournal, ledgers } = state;
   if (entries.length === 0) {
     const loading = regionPage(state).shown.some((summary) => !isSilent(summary) && !ledgers.has(summary.region));
-    if (ledgersOnScreen(state).length === 0) return empty(loading ? 'Reading…' : 'No ledger is on screen.');
-    return empty(state.functionSearch.trim() ? 'None for a function that matches.' : none);
+    if (ledgersOnScreen(state).length === 0) return <Empty>{loading ? 'Reading…' : 'No ledger is on screen.'}</Empty>;
+    return <Empty>{state.functionSearch.trim() ? 'None for a function that matches.' : none}</Empty>;
   }
-  return [
-    el(
-      'ol',
-      entries
-        .slice(0, longJournal ? LONG_LIST : SHORT_LIST)
-        .map((entry) => h('li', { key: entry.atMs }, el('time.muted', clock(entry.atMs)), describe(entry))),
-    ),
-    entries.length > SHORT_LIST &&
-      button(longJournal ? 'Show fewer' : 'Show more', () => actions.choose({ longJournal: !longJournal })),
-  ];
+  return (
+    <>
+      <ol>
+        {entries.slice(0, longJournal ? LONG_LIST : SHORT_LIST).map((entry) => (
+          <li key={entry.atMs}>
+            <time class="muted">{clock(entry.atMs)}</time>
+            {describe(entry)}
+          </li>
+        ))}
+      </ol>
+      {entries.length > SHORT_LIST && (
+        <Button onClick={() => actions.choose({ longJournal: !longJournal })}>
+          {longJournal ? 'Show fewer' : 'Show more'}
+        </Button>
+      )}
+    </>
+  );
 }

@@ -1,8 +1,8 @@
+import { render as draw } from 'preact';
 import { Api } from './api.ts';
-import { patch } from './dom.ts';
 import { Poller } from './poller.ts';
 import { type Actions, newState, refreshMsOf } from './state.ts';
-import { page, pageTitle } from './views/page.ts';
+import { Page, pageTitle } from './views/page.tsx';
 
 const root = document.getElementById('app') as HTMLElement;
 let state = newState();
@@ -49,7 +49,7 @@ function pace(): void {
 }
 
 function render(): void {
-  // Removing the focused element calls its blur listener in the middle of a patch.
+  // Removing the focused element calls its blur listener in the middle of a drawing.
   if (rendering) {
     queueMicrotask(render);
     return;
@@ -57,7 +57,7 @@ function render(): void {
   const focused = document.activeElement;
   rendering = true;
   try {
-    patch(root, page(state, actions));
+    draw(<Page state={state} actions={actions} />, root);
   } finally {
     rendering = false;
   }

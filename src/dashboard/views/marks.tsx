@@ -1,4 +1,4 @@
-import { h, type View } from '../dom.ts';
+import type { VNode } from 'preact';
 
 /** Each has a colour in styles/patterns.css. The letter ties a row to its part of the bar without that colour. */
 const MARKS = [...'ABCDEFGH'];
@@ -23,6 +23,10 @@ export function markFunctions(names: readonly string[]): Marks {
   return marks;
 }
 
-export function markSwatch(mark: string | undefined): View {
-  return h('i.mark', { 'data-mark': mark, 'aria-hidden': 'true' }, mark);
+export function MarkSwatch({ mark }: { mark: string | undefined }): VNode {
+  return (
+    <i class="mark" data-mark={mark} aria-hidden="true">
+      {mark}
+    </i>
+  );
 }
