@@ -17,6 +17,7 @@ export interface Manifest {
   files: string[];
   dependencies: Record<string, string>;
   devDependencies?: Record<string, string>;
+  bundleDependencies?: string[];
   scripts?: Record<string, string>;
 }
 
