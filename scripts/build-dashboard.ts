@@ -6,7 +6,7 @@ import { build } from 'esbuild';
 // The page becomes a plain module, so that no Worker needs a module rule for it. Its types are beside it.
 
 const GENERATED_FILE = fileURLToPath(new URL('../src/edge/admin/dashboard.generated.js', import.meta.url));
-const PREACT_LICENSE = new URL('LICENSE', import.meta.resolve('preact/package.json'));
+const PREACT_LICENSE = new URL('../node_modules/preact/LICENSE', import.meta.url);
 
 const ICON =
   "<svg xmlns='http://www.w3.org/2000/svg' viewBox='0 0 16 16'>" +

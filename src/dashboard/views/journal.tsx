@@ -1,5 +1,5 @@
 import type { ComponentChildren, VNode } from 'preact';
-import type { Decision, Eviction } from '../../core/views/schemas.ts';
+import type { Decision, Eviction } from '../../core/schemas.ts';
 import type { RegionCache } from '../../edge/admin/schemas.ts';
 import { clock, counted, memory, whole } from '../format.ts';
 import { isSilent, ledgersOnScreen, matches, regionPage } from '../selection.ts';
