@@ -1,7 +1,6 @@
 import type { Socket } from 'node:net';
 import type { FunctionConfig, RegionConfig } from '../config/config.ts';
 import { type Endpoints, endpointsAt } from '../config/embedded.ts';
-import { sumOf } from '../core/util/sum.ts';
 import { AUTOSCALING, ENABLED_LABEL, MAX_SCALE, MIN_SCALE } from '../knative/keys.ts';
 import { Api, type ApiCall } from './api/api.ts';
 import { changeTags, patchRevision, type TagChanges } from './api/patch.ts';
@@ -11,25 +10,33 @@ import { Listener } from './host/listener.ts';
 import { Cluster } from './serving/cluster.ts';
 import type { Pod } from './serving/pod.ts';
 import type { Revision } from './serving/revision.ts';
+import { totalPercent } from './serving/route.ts';
 import type { Service } from './serving/service.ts';
 import type { Site } from './serving/site.ts';
 import { ownerAnnotations } from './setup/annotations.ts';
 import type { ApiFault, GatewayFault, StartFault } from './setup/faults.ts';
 import type { Usage } from './setup/meter.ts';
-import { type Tags, templateOf } from './setup/template.ts';
+import type { ClusterSettings } from './setup/settings.ts';
+import type { Tags, TemplateOptions } from './setup/template.ts';
 
-export interface DeployOptions {
+export interface DeployOptions extends TemplateOptions {
   /** Whether the Service has the router's label. It does unless this is false. */
   labelled?: boolean;
   labels?: Tags;
   annotations?: Tags;
-  /** For the Revision, such as the owner's own autoscaling settings. */
-  templateAnnotations?: Tags;
+}
+
+/** An entry of `spec.traffic`. Without a Revision's name, it follows the latest ready one. */
+export interface Traffic {
+  revisionName?: string;
+  percent: number;
+  tag?: string;
 }
 
 export interface PodView {
   name: string;
   uid: string;
+  /** With its namespace, outside the first. */
   service: string;
   revision: string;
   /** `pending` has no container yet, and `crashed` waits to restart. */
@@ -50,7 +57,10 @@ const POD_STATES: Record<Pod['stage'], PodView['state']> = {
   exited: 'crashed',
 };
 
-/** One region's emulated cluster, with what an operator, an owner or bad luck could do to it. */
+/**
+ * One region's emulated cluster, with what an operator, an owner or bad luck could do to it.
+ * Outside the first namespace, a Service or a Revision is named `NAME.NAMESPACE`.
+ */
 export class Origin {
   readonly region: string;
   readonly #site: Site;
@@ -63,7 +73,7 @@ export class Origin {
   constructor(region: RegionConfig, site: Site, [apiPort, gatewayPort]: readonly [number, number]) {
     this.region = region.name;
     this.#site = site;
-    this.#cluster = new Cluster(site);
+    this.#cluster = new Cluster(site, region.namespaces);
     this.#api = new Api(this.#cluster);
     this.#gateway = new Gateway(this.#cluster, region.rttMs);
     this.#apiListener = new Listener(apiPort);
@@ -80,7 +90,8 @@ export class Origin {
 
   /** Where the gateway serves a function, without a final slash. */
   urlOf(service: string): string {
-    return this.endpoints.gateway.replace('{service}', service).replace('{namespace}', this.#site.namespace);
+    const [name, namespace] = this.#cluster.split(service);
+    return this.endpoints.gateway.replace('{service}', name).replace('{namespace}', namespace);
   }
 
   async listen(): Promise<void> {
@@ -94,20 +105,26 @@ export class Origin {
 
   /** Creates the Service, or replaces all of it. Returns the new Revision's name. */
   deploy(fn: FunctionConfig, options: DeployOptions = {}): string {
-    const template = templateOf(fn, options.templateAnnotations);
+    const template = this.#cluster.templateOf(fn, options);
     const annotations = { ...ownerAnnotations(fn), ...options.annotations };
     if (options.templateAnnotations) validateRevisionAnnotations(template.annotations);
     validateServiceAnnotations(annotations);
     const service = this.#cluster.apply(template);
+    service.setTraffic([{ percent: 100 }]);
     const labels = { ...(options.labelled !== false && { [ENABLED_LABEL]: 'true' }), ...options.labels };
     service.setMetadata(labels, annotations);
     return service.latest.name;
   }
 
-  /** Edits the template only: a new Revision takes the traffic and the old one drains. Returns the new one's name. */
-  redeploy(service: string, changes: Partial<Omit<FunctionConfig, 'name'>> = {}): string {
-    const { fn, extraAnnotations } = this.#service(service).latest.template;
-    return this.#cluster.apply(templateOf({ ...fn, ...changes }, extraAnnotations)).latest.name;
+  /** Edits the template only: a new Revision takes the traffic that follows the latest. Returns its name. */
+  redeploy(
+    service: string,
+    changes: Partial<Omit<FunctionConfig, 'name'>> = {},
+    options: TemplateOptions = {},
+  ): string {
+    const old = this.#service(service).latest.template;
+    const template = this.#cluster.templateOf({ ...old.fn, ...changes }, { ...old.options, ...options });
+    return this.#cluster.apply(template).latest.name;
   }
 
   delete(service: string): void {
@@ -126,17 +143,25 @@ export class Origin {
     found.setMetadata(found.labels, annotations);
   }
 
+  /** Replaces `spec.traffic`. A tag is served at `urlOf('TAG-SERVICE')`. */
+  setTraffic(service: string, traffic: readonly Traffic[]): void {
+    const found = this.#service(service);
+    const rules = traffic.map(({ revisionName, ...rule }) => {
+      const revision = found.revisions.find(({ name }) => name === revisionName);
+      if (revisionName && !revision) throw new Error(`${service} has no Revision ${revisionName}`);
+      return { ...rule, revision };
+    });
+    const total = totalPercent(rules);
+    if (total !== 100) throw new Error(`the traffic of ${service} adds up to ${total}, not 100`);
+    found.setTraffic(rules);
+  }
+
   /** Takes each Revision's percentage by its name. One Revision at 100 is a rollback. */
   splitTraffic(service: string, percents: Readonly<Record<string, number>>): void {
-    const found = this.#service(service);
-    const traffic = Object.entries(percents).map(([name, percent]) => {
-      const revision = found.revisions.find((candidate) => candidate.name === name);
-      if (!revision) throw new Error(`${service} has no Revision ${name}`);
-      return { revision, percent };
-    });
-    const total = sumOf(traffic, ({ percent }) => percent);
-    if (total !== 100) throw new Error(`the traffic of ${service} adds up to ${total}, not 100`);
-    found.route(traffic, false);
+    this.setTraffic(
+      service,
+      Object.entries(percents).map(([revisionName, percent]) => ({ revisionName, percent })),
+    );
   }
 
   /** Takes a Revision's name, or a Service's for the Revision that serves it. */
@@ -154,7 +179,22 @@ export class Origin {
   }
 
   setVersion(knativeVersion: string): void {
-    this.#site.knativeVersion = knativeVersion;
+    this.configure({ knativeVersion });
+  }
+
+  configure(changes: Partial<ClusterSettings>): void {
+    Object.assign(this.#site.settings, changes);
+    if (changes.forbidden) this.#api.watches.endAll();
+  }
+
+  /** Ends every watch. One that resumes is told 410, and must list again. */
+  expireWatches(): void {
+    this.#api.watches.expire();
+  }
+
+  /** Has Knative read each Revision's `scale-down-delay` again. */
+  restartAutoscaler(): void {
+    for (const revision of this.#cluster.revisions()) revision.restartAutoscaler();
   }
 
   /** Takes a pod's name, or a Service's for its oldest running container. Resolves once the API shows the crash. */
@@ -178,12 +218,16 @@ export class Origin {
 
   fixStarts(service: string): void {
     this.#site.startFaults.delete(service);
-    for (const pod of this.#site.pods) if (pod.service === service) pod.resume();
+    for (const pod of this.#cluster.pods) if (pod.service === service) pod.resume();
+    for (const revision of this.#cluster.service(...this.#cluster.split(service))?.revisions ?? [])
+      revision.reconcile();
   }
 
   /** Replaces any earlier fault of the API. */
   breakApi(fault: ApiFault): Promise<void> {
     this.#api.fault.set(fault);
+    // Or a client that watches would never meet the fault.
+    if (!('method' in fault) || fault.method === 'GET') this.#api.watches.endAll();
     return this.#setListening(this.#apiListener, fault.kind !== 'down');
   }
 
@@ -205,7 +249,7 @@ export class Origin {
 
   /** Oldest first, terminating ones included. */
   pods(service?: string): PodView[] {
-    return [...this.#site.pods]
+    return [...this.#cluster.pods]
       .filter((pod) => pod.service === (service ?? pod.service))
       .map((pod) => ({
         name: pod.name,
@@ -213,7 +257,7 @@ export class Origin {
         service: pod.service,
         revision: pod.options.revision,
         state: pod.terminating ? 'terminating' : POD_STATES[pod.stage],
-        memoryMib: pod.options.template.fn.memoryMib,
+        memoryMib: pod.memoryMib,
         inFlight: pod.inFlight,
         restartCount: pod.restartCount,
         pid: pod.container?.pid,
@@ -252,17 +296,17 @@ export class Origin {
   }
 
   #service(name: string): Service {
-    const service = this.#cluster.services.get(name);
+    const service = this.#cluster.service(...this.#cluster.split(name));
     if (!service) throw new Error(`${this.region} has no Service ${name}`);
     return service;
   }
 
   #revision(name: string): Revision {
-    return this.#cluster.revision(name) ?? this.#service(name).serving;
+    return this.#cluster.revision(...this.#cluster.split(name)) ?? this.#service(name).serving;
   }
 
   #pod(name: string, suits: (pod: Pod) => boolean): Pod {
-    const pod = [...this.#site.pods].find((one) => one.name === name || (one.service === name && suits(one)));
+    const pod = [...this.#cluster.pods].find((one) => one.name === name || (one.service === name && suits(one)));
     if (!pod) throw new Error(`${this.region} has no running pod of ${name}`);
     return pod;
   }

@@ -7,7 +7,7 @@ import { createSite } from './serving/site.ts';
 import { Timing } from './setup/timing.ts';
 
 export type { ApiCall } from './api/api.ts';
-export type { DeployOptions, Origin, PodView } from './origin.ts';
+export type { DeployOptions, Origin, PodView, Traffic } from './origin.ts';
 export type { ApiFault, GatewayFault, StartFault } from './setup/faults.ts';
 export type { Usage } from './setup/meter.ts';
 
@@ -41,7 +41,7 @@ export async function startOrigins(config: Config, options: OriginsOptions): Pro
 
   for (const region of config.regions.values()) {
     if (region.cluster) continue;
-    const site = createSite({ region: region.name, namespace: region.namespace, folder, timing, reaper, log });
+    const site = createSite({ region: region.name, folder, timing, reaper, log });
     const origin = new Origin(region, site, options.fixedPorts ? fixedPorts(config, region.name) : [0, 0]);
     origins.set(region.name, origin);
     try {

@@ -55,7 +55,7 @@ describe('objects', () => {
 });
 
 describe('lists', () => {
-  test('selectors test equality and existence', async () => {
+  test('selectors test equality, membership and existence', async () => {
     const origin = await startOrigin([fn({ name: 'a' }), fn({ name: 'b' })]);
     origin.deploy(fn({ name: 'c' }), { labels: { team: 'x' } });
     origin.deploy(fn({ name: 'd' }), { labelled: false, labels: { team: 'y' } });
@@ -69,6 +69,8 @@ describe('lists', () => {
     expect(await names('team')).toBe('cd');
     expect(await names('!team')).toBe('ab');
     expect(await names('team, team!=x')).toBe('d');
+    expect(await names('team in (x, z),pcache/enabled')).toBe('c');
+    expect(await names('team notin (x)')).toBe('abd');
     expect(await names('constructor')).toBe('');
   });
 
@@ -96,7 +98,6 @@ describe('refusals', () => {
     ['another namespace', '/api/v1/namespaces/default/pods', {}, 403, 'Forbidden'],
     ['a verb outside the Role', REVISION, { method: 'DELETE' }, 403, 'Forbidden'],
     ['a patch of a Service', `${SERVING}/services/probe`, { method: 'PATCH', body: '{}' }, 403, 'Forbidden'],
-    ['a watch', `${PODS}?watch=true`, {}, 403, 'Forbidden'],
     ['an unknown Revision', `${SERVING}/revisions/probe-00002`, {}, 404, 'NotFound'],
     ['a bad selector', `${PODS}?labelSelector=a%3D%3D%3Db`, {}, 400, 'BadRequest'],
     ['a bad limit', `${PODS}?limit=many`, {}, 400, 'BadRequest'],

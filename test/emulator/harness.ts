@@ -3,6 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { onTestFinished, vi } from 'vitest';
 import { FIXTURES } from '../../scripts/harness/functions.ts';
+import { call } from '../../scripts/harness/http.ts';
 import { type FunctionConfig, parseConfig } from '../../src/config/config.ts';
 import { EMBEDDED_TOKEN } from '../../src/config/embedded.ts';
 import { type Origin, type PodView, startOrigins } from '../../src/emulator/origins.ts';
@@ -36,7 +37,7 @@ export function fn(changes: Partial<FunctionConfig> = {}): FunctionConfig {
 /** Starts an origin that is closed with the test. A second region, `far`, is 200 ms away. */
 export async function startOrigin(functions: FunctionConfig[] = [fn()], drainMs = 100): Promise<Origin> {
   const config = parseConfig(`
-    regions.near = { memory = "1Gi", rtt_ms = { far = 200 } }
+    regions.near = { memory = "1Gi", rtt_ms = { far = 200 }, namespace = ["functions", "team-a"] }
     regions.far = { memory = "1Gi" }
     dev.drain_ms = ${drainMs}`);
   const origins = await startOrigins(config, { folder: FIXTURES });
@@ -57,6 +58,13 @@ export function untilStates(origin: Origin, states: PodView['state'][], service?
     if (seen !== states.join()) throw new Error(`the pods are [${seen}], not [${states}]`);
     return pods;
   });
+}
+
+/** Lets a whole default window and a drain pass, by watching another function wake and go. */
+export async function outwaitAutoscaler(origin: Origin): Promise<void> {
+  origin.deploy(fn({ name: 'clock', maxScale: 1 }));
+  await call(origin.urlOf('clock'));
+  await untilStates(origin, [], 'clock');
 }
 
 interface ContainerStatus {

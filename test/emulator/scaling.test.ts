@@ -7,6 +7,7 @@ import {
   condition,
   fn,
   gate,
+  outwaitAutoscaler,
   PODS,
   pin,
   read,
@@ -17,13 +18,6 @@ import {
 } from './harness.ts';
 
 const REVISION = `${SERVING}/revisions/probe-00001`;
-
-/** Lets a whole default window and a drain pass, by watching another function wake and go. */
-async function outwaitAutoscaler(origin: Origin): Promise<void> {
-  origin.deploy(fn({ name: 'clock', maxScale: 1 }));
-  await call(origin.urlOf('clock'));
-  await untilStates(origin, [], 'clock');
-}
 
 async function userContainer(origin: Origin): Promise<object | undefined> {
   const { items } = await read(origin, PODS);
@@ -183,6 +177,7 @@ describe('failures', () => {
     ['exit', 'Ready', 'ExitCode1'],
     ['unschedulable', 'Ready', 'Unschedulable'],
     ['image-pull', 'Ready', 'ImagePullBackOff'],
+    ['quota', 'Ready', 'FailedCreate'],
   ] as const)('the start fault %s holds requests until it is fixed', async (fault, type, reason) => {
     const origin = await startOrigin();
     origin.breakStarts('probe', fault);

@@ -1,24 +1,17 @@
-import type { Tags } from '../setup/template.ts';
+import type { Collection } from './collections.ts';
 import type { WireObject } from './objects.ts';
-import { isLabelValue, isTagKey } from './patch.ts';
+import { selectorOf, wholeNumber } from './selector.ts';
 import { expired, StatusError } from './status-error.ts';
 
 const SNAPSHOT_LIFE_MS = 300_000;
 const SNAPSHOTS_KEPT = 256;
 
 interface Snapshot {
-  /** The kind and selector that it answers. */
+  /** The collection and selector that it answers. */
   query: string;
   resourceVersion: number;
   takenAtMs: number;
   items: WireObject[];
-}
-
-export interface ListSource {
-  apiVersion: string;
-  kind: string;
-  resourceVersion: number;
-  items(): WireObject[];
 }
 
 /** Answers list calls. The pages of one list come from one snapshot, whatever changes between them. */
@@ -26,28 +19,29 @@ export class Lists {
   readonly #snapshots = new Map<number, Snapshot>();
   #lastId = 0;
 
-  page(source: ListSource, params: URLSearchParams): object {
-    if (params.get('fieldSelector')) throw new StatusError(400, 'the embedded origin has no field selectors');
-    const limitText = params.get('limit') ?? '0';
-    if (!/^\d+$/.test(limitText)) throw new StatusError(400, `limit: "${limitText}" is not a whole number`);
-    const selector = params.get('labelSelector') ?? '';
-    const query = `${source.kind} ${selector}`;
+  page(source: Collection, resourceVersion: number, params: URLSearchParams): object {
+    const matches = selectorOf(params);
+    const limit = wholeNumber(params, 'limit') || Infinity;
+    const query = `${source.path} ${params.get('labelSelector') ?? ''}`;
+    const take = (): Snapshot => {
+      const items = source.items().filter(({ metadata }) => matches(metadata.labels));
+      items.sort((a, b) => (a.metadata.name < b.metadata.name ? -1 : 1));
+      return { query, resourceVersion, takenAtMs: performance.now(), items };
+    };
     const token = params.get('continue');
-    const [id, start, snapshot] = token
-      ? this.#resume(token, query)
-      : [++this.#lastId, 0, take(source, selector, query)];
+    const [id, start, snapshot] = token ? this.#resume(token, query) : [++this.#lastId, 0, take()];
 
-    const end = start + (Number(limitText) || Infinity);
+    const end = start + limit;
     const more = end < snapshot.items.length;
     if (more) this.#keep(id, snapshot);
     return {
       apiVersion: source.apiVersion,
-      kind: source.kind,
+      kind: `${source.kind}List`,
       metadata: {
         resourceVersion: String(snapshot.resourceVersion),
         continue: more ? Buffer.from(`${id}/${end}`).toString('base64url') : undefined,
       },
-      items: snapshot.items.slice(start, end),
+      items: snapshot.items.slice(start, end).map(source.shape),
     };
   }
 
@@ -69,22 +63,6 @@ export class Lists {
   }
 }
 
-function take(source: ListSource, selector: string, query: string): Snapshot {
-  const tests = selector.trim() === '' ? [] : selector.split(',').map(parseRequirement);
-  const items = source.items().filter(({ metadata }) => tests.every((test) => test(metadata.labels ?? {})));
-  items.sort((a, b) => (a.metadata.name < b.metadata.name ? -1 : 1));
-  return { query, resourceVersion: source.resourceVersion, takenAtMs: performance.now(), items };
-}
-
 function isStale(snapshot: Snapshot): boolean {
   return performance.now() - snapshot.takenAtMs > SNAPSHOT_LIFE_MS;
-}
-
-function parseRequirement(text: string): (labels: Tags) => boolean {
-  const [, not, key = '', operator, value = ''] = /^(!?)\s*([^\s!=]+)\s*(?:(==?|!=)\s*(\S*))?$/.exec(text.trim()) ?? [];
-  if (!isTagKey(key) || !isLabelValue(value) || (not && operator)) {
-    throw new StatusError(400, `unable to parse requirement: "${text}"`);
-  }
-  if (!operator) return (labels) => Object.hasOwn(labels, key) === !not;
-  return (labels) => (labels[key] === value) === (operator !== '!=');
 }

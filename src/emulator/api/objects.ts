@@ -1,9 +1,9 @@
 import { VERSION_LABEL } from '../../knative/keys.ts';
-import { type Condition, IMAGE_PULL_MESSAGE, UNSCHEDULABLE_MESSAGE } from '../serving/conditions.ts';
-import type { Pod } from '../serving/pod.ts';
+import type { Condition } from '../serving/conditions.ts';
 import type { Revision } from '../serving/revision.ts';
 import type { Service } from '../serving/service.ts';
 import type { Tags } from '../setup/template.ts';
+import { managedFields } from './ballast.ts';
 
 // The objects as the API sends them. A field that is undefined is left out on the wire.
 
@@ -18,76 +18,68 @@ export interface WireObject {
   status?: object;
 }
 
-export function serviceObject(service: Service, namespace: string): WireObject {
-  const { latest, followsLatest } = service;
-  const { failure, template } = latest;
-  const healthy = { status: 'True', lastTransitionTime: latest.createdAt } as const;
-  const configured: Omit<Condition, 'type'> = failure
-    ? {
-        status: 'False',
-        reason: 'RevisionFailed',
-        message: `Revision "${latest.name}" failed with message: ${failure.message}.`,
-        lastTransitionTime: latest.status.conditions.find(({ type }) => type === 'Ready')?.lastTransitionTime ?? '',
-      }
-    : healthy;
-  const traffic = service.traffic.map(({ revision, percent }) => ({
+const SERVICE_FIELDS = managedFields(1200);
+const REVISION_FIELDS = managedFields(2400);
+
+export function serviceObject(service: Service): WireObject {
+  const { latest, route } = service;
+  const { template } = latest;
+  const url = `http://${service.hostOf()}`;
+  const traffic = route.targets.map(({ revision, percent, tag, latestRevision }) => ({
     revisionName: revision.name,
     percent,
-    latestRevision: followsLatest,
+    latestRevision,
+    tag,
+    url: tag && `http://${service.hostOf(tag)}`,
   }));
-  const url = `http://${service.host}`;
   return {
     apiVersion: SERVING_VERSION,
     kind: 'Service',
-    metadata: metadataOf(service, namespace, service.generation),
+    metadata: metadataOf(service, service.generation, SERVICE_FIELDS),
     spec: {
       template: { metadata: { annotations: template.annotations }, spec: template.spec },
-      traffic: followsLatest ? [{ latestRevision: true, percent: 100 }] : traffic,
+      traffic: route.rules.map(({ revision, ...rule }) => ({
+        ...rule,
+        revisionName: revision?.name,
+        latestRevision: !revision,
+      })),
     },
     status: {
       observedGeneration: service.generation,
       url,
       address: { url },
       latestCreatedRevisionName: latest.name,
-      latestReadyRevisionName: latest.name,
-      traffic,
-      conditions: [
-        { type: 'ConfigurationsReady', ...configured },
-        { type: 'Ready', ...configured },
-        { type: 'RoutesReady', ...healthy },
-      ],
+      latestReadyRevisionName: route.latestReady?.name,
+      traffic: traffic.length > 0 ? traffic : undefined,
+      conditions: serviceConditions(service),
     },
   };
 }
 
-export function revisionObject(revision: Revision, namespace: string): WireObject {
+function serviceConditions({ latest, route }: Service): Condition[] {
+  type Verdict = Omit<Condition, 'type' | 'lastTransitionTime'>;
+  const lastTransitionTime = latest.status.conditions.find(({ type }) => type === 'Ready')?.lastTransitionTime ?? '';
+  let configured: Verdict = { status: latest.initialized ? 'True' : 'Unknown' };
+  if (latest.failure) {
+    const message = `Revision "${latest.name}" failed with message: ${latest.failure.message}.`;
+    configured = { status: 'False', reason: 'RevisionFailed', message };
+  }
+  let routed: Verdict = route.latestReady ? { status: 'True' } : { status: 'Unknown', reason: 'RevisionMissing' };
+  if (route.rollingOut) routed = { status: 'Unknown', reason: 'RolloutInProgress' };
+  return [
+    { type: 'ConfigurationsReady', ...configured, lastTransitionTime },
+    { type: 'Ready', ...(configured.status === 'True' ? routed : configured), lastTransitionTime },
+    { type: 'RoutesReady', ...routed, lastTransitionTime },
+  ];
+}
+
+export function revisionObject(revision: Revision): WireObject {
   return {
     apiVersion: SERVING_VERSION,
     kind: 'Revision',
-    metadata: metadataOf(revision, namespace, 1),
+    metadata: metadataOf(revision, 1, REVISION_FIELDS),
     spec: revision.template.spec,
     status: revision.status,
-  };
-}
-
-/** Without `kind` and `apiVersion`, as the items of a core list are. */
-export function podObject(pod: Pod, namespace: string): WireObject {
-  const { template, labels, annotations } = pod.options;
-  const { name, uid, createdAt, resourceVersion, deletionTimestamp } = pod;
-  const graceSeconds = template.spec.timeoutSeconds;
-  return {
-    metadata: {
-      ...metadataOf({ name, uid, createdAt, resourceVersion, labels, annotations }, namespace, 1),
-      ...(pod.terminating && { deletionTimestamp, deletionGracePeriodSeconds: graceSeconds }),
-    },
-    spec: {
-      terminationGracePeriodSeconds: graceSeconds,
-      containers: [
-        ...template.spec.containers,
-        { name: 'queue-proxy', image: 'dev.local/queue-proxy', resources: template.sidecar },
-      ],
-    },
-    status: podStatus(pod),
   };
 }
 
@@ -103,69 +95,31 @@ export function revisionsCrdObject(knativeVersion: string): WireObject {
   };
 }
 
-type Identified = Pick<Revision, 'name' | 'uid' | 'createdAt' | 'resourceVersion' | 'labels' | 'annotations'>;
+export function autoscalerConfigObject(data: Tags): object {
+  return {
+    apiVersion: 'v1',
+    kind: 'ConfigMap',
+    metadata: { name: 'config-autoscaler', namespace: 'knative-serving' },
+    data,
+  };
+}
 
-function metadataOf(source: Identified, namespace: string, generation: number): WireObject['metadata'] {
+type Identified = Pick<
+  Revision,
+  'name' | 'namespace' | 'uid' | 'createdAt' | 'resourceVersion' | 'labels' | 'annotations'
+>;
+
+export function metadataOf(source: Identified, generation: number, fields: object[]): WireObject['metadata'] {
   const unlessEmpty = (tags: Tags): Tags | undefined => (Object.keys(tags).length > 0 ? tags : undefined);
   return {
     name: source.name,
-    namespace,
+    namespace: source.namespace,
     uid: source.uid,
     resourceVersion: String(source.resourceVersion),
     generation,
     creationTimestamp: source.createdAt,
     labels: unlessEmpty(source.labels),
     annotations: unlessEmpty(source.annotations),
+    managedFields: fields,
   };
-}
-
-function podStatus(pod: Pod): object {
-  const { stage, createdAt } = pod;
-  if (stage === 'unschedulable') {
-    const verdict = { status: 'False', reason: 'Unschedulable', message: UNSCHEDULABLE_MESSAGE };
-    return { phase: 'Pending', conditions: [{ type: 'PodScheduled', ...verdict, lastTransitionTime: createdAt }] };
-  }
-  const pending = stage === 'creating' || stage === 'image-pull';
-  // A draining pod stays Ready until the kubelet's probes notice, so only deletionTimestamp tells it apart.
-  const ready = stage === 'ready' && !pod.stopping;
-  const readiness = ready ? { status: 'True' } : { status: 'False', reason: 'ContainersNotReady' };
-  const sidecarState = pending ? { waiting: { reason: 'ContainerCreating' } } : { running: { startedAt: createdAt } };
-  return {
-    phase: pending ? 'Pending' : 'Running',
-    startTime: createdAt,
-    conditions: [
-      { type: 'Ready', ...readiness, lastTransitionTime: pod.stageSince },
-      { type: 'ContainersReady', ...readiness, lastTransitionTime: pod.stageSince },
-      { type: 'PodScheduled', status: 'True', lastTransitionTime: createdAt },
-    ],
-    // The kubelet sorts these by name, so the sidecar comes first.
-    containerStatuses: [
-      { name: 'queue-proxy', ready, restartCount: 0, state: sidecarState, lastState: {} },
-      {
-        name: 'user-container',
-        ready,
-        restartCount: pod.restartCount,
-        state: userState(pod),
-        lastState: pod.lastExit && !(stage === 'exited' && pod.terminating) ? { terminated: pod.lastExit } : {},
-      },
-    ],
-  };
-}
-
-function userState(pod: Pod): object {
-  switch (pod.stage) {
-    case 'starting':
-    case 'ready':
-      return { running: { startedAt: pod.containerStartedAt } };
-    case 'exited':
-      return pod.terminating
-        ? { terminated: pod.lastExit }
-        : {
-            waiting: { reason: 'CrashLoopBackOff', message: `back-off restarting failed container in pod ${pod.name}` },
-          };
-    case 'image-pull':
-      return { waiting: { reason: 'ImagePullBackOff', message: IMAGE_PULL_MESSAGE } };
-    default:
-      return { waiting: { reason: 'ContainerCreating' } };
-  }
 }

@@ -1,7 +1,7 @@
 import { type IncomingMessage, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import type { Cluster } from '../serving/cluster.ts';
-import type { Service } from '../serving/service.ts';
+import type { Revision } from '../serving/revision.ts';
 import { FaultSwitch, type GatewayFault } from '../setup/faults.ts';
 import { Exchange } from './exchange.ts';
 import { Reply } from './reply.ts';
@@ -51,23 +51,23 @@ export class Gateway {
     else if (fault?.kind === 'answer') reply.fromEdge(fault.status, fault.body ?? `error code: ${fault.status}`);
     else if (!route) reply.fromEdge(404, '');
     else if (!answerProbe(request, reply)) {
-      const { service, host, path } = route;
+      const { revision, host, path } = route;
       const call = { request, reply, host, path, upgrade, loseResponse: fault?.kind === 'lose-response' };
-      new Exchange(call, service.draw(), this.#cluster.site.meter);
+      new Exchange(call, revision, this.#cluster.site.meter);
     }
   }
 
   #route({
     url = '',
     headers: { host = '' },
-  }: IncomingMessage): { service: Service; host: string; path: string } | null {
-    const byHost = this.#cluster.serviceAt(host);
-    if (byHost) return { service: byHost, host, path: url };
+  }: IncomingMessage): { revision: Revision; host: string; path: string } | null {
+    const byHost = this.#cluster.revisionAt(host);
+    if (byHost) return { revision: byHost, host, path: url };
     const segment = /^\/([^/?]*)/.exec(url)?.[1] ?? '';
-    const service = this.#cluster.serviceAt(segment);
-    if (!service) return null;
+    const revision = this.#cluster.revisionAt(segment);
+    if (!revision) return null;
     const rest = url.slice(segment.length + 1);
-    return { service, host: segment, path: rest.startsWith('/') ? rest : `/${rest}` };
+    return { revision, host: segment, path: rest.startsWith('/') ? rest : `/${rest}` };
   }
 }
 

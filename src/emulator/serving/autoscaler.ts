@@ -1,11 +1,11 @@
-import { PROGRESS_DEADLINE_MS } from '../setup/template.ts';
 import type { Timing } from '../setup/timing.ts';
 import { Demand } from './demand.ts';
 import type { ScalingRules } from './scaling-rules.ts';
 
 const TICK_MS = 2000;
 const GRACE_PERIOD_MS = 30_000;
-const ACTIVATION_TIMEOUT_MS = PROGRESS_DEADLINE_MS + 30_000;
+/** How long after its progress deadline a start is given up. */
+const ACTIVATION_SLACK_MS = 30_000;
 
 /** The Revision's `Active` condition: True, Unknown, and the two reasons for False. */
 export type Activity = 'Active' | 'Queued' | 'NoTraffic' | 'TimedOut';
@@ -15,6 +15,8 @@ export interface Scalable {
   readonly readyPods: number;
   /** False when it has no route or is failing; min-scale then counts as 0. */
   readonly reachable: boolean;
+  /** It has reached its initial scale. */
+  readonly initialized: boolean;
   /** Asks for `scale()` to be called. */
   reconcile(): void;
 }
@@ -33,6 +35,8 @@ export class Autoscaler {
   readonly #createdAtMs = performance.now();
   #activitySinceMs = this.#createdAtMs;
   #hasMetrics: boolean;
+  /** Knative reads `scale-down-delay` when its autoscaler first meets a Revision, and never again. */
+  #scaleDownDelayMs: number;
   #demandedPods = 0;
   /** Whether a wait before scaling to zero is running. */
   #waiting = false;
@@ -44,9 +48,15 @@ export class Autoscaler {
     this.rules = rules;
     this.#timing = timing;
     this.#demand = new Demand(timing);
+    this.#scaleDownDelayMs = rules.scaleDownDelayMs;
     // A new Revision is activating, which is why the template's min-scale needs no metrics.
-    this.#hasMetrics = rules.minScale > 0;
-    this.activity = rules.minScale > 0 ? 'Queued' : 'NoTraffic';
+    this.#hasMetrics = rules.hpa || rules.minScale + rules.initialScale > 0;
+    this.activity = this.#hasMetrics ? 'Queued' : 'NoTraffic';
+  }
+
+  restart(): void {
+    this.#scaleDownDelayMs = this.rules.scaleDownDelayMs;
+    this.#keepTicking();
   }
 
   requestCame(): void {
@@ -66,9 +76,11 @@ export class Autoscaler {
   scale(): void {
     if (!this.#hasMetrics && this.rules.burstCapacity !== -1) return;
     const nowMs = performance.now();
-    const { readyPods, reachable } = this.#target;
-    const minScale = reachable ? this.rules.minScale : 0;
-    const wanted = Math.min(Math.max(this.#demandedPods, minScale), this.rules.maxScale || Infinity);
+    const { readyPods, reachable, initialized } = this.#target;
+    const { hpa, initialScale, maxScale, scalesToZero } = this.rules;
+    const minScale = reachable ? Math.max(this.rules.minScale, initialized ? 0 : initialScale) : 0;
+    const fewest = Math.max(minScale, hpa || !scalesToZero ? 1 : 0);
+    const wanted = Math.min(Math.max(hpa ? 0 : this.#demandedPods, fewest), maxScale || Infinity);
 
     if (wanted > 0) {
       if (this.replicas === 0) this.#demand.observeFrom(nowMs);
@@ -99,7 +111,7 @@ export class Autoscaler {
       this.#become(readyPods > 0 ? 'Active' : 'Queued', nowMs);
     }
     if (this.activity === 'Queued') {
-      if (!lasted(ACTIVATION_TIMEOUT_MS)) return;
+      if (!lasted(rules.progressDeadlineMs + ACTIVATION_SLACK_MS)) return;
       this.#become('TimedOut', nowMs);
       this.desired = 0;
       this.replicas = 0;
@@ -126,7 +138,8 @@ export class Autoscaler {
 
   #tick(nowMs: number): void {
     const before = this.#demandedPods;
-    this.#demandedPods = this.#demand.decide(this.rules, this.#target.readyPods, this.#target.reachable, nowMs);
+    const rules = { ...this.rules, scaleDownDelayMs: this.#scaleDownDelayMs };
+    this.#demandedPods = this.#demand.decide(rules, this.#target.readyPods, this.#target.reachable, nowMs);
     if (this.#demandedPods !== before || this.#waiting) this.#target.reconcile();
     if (!this.#demand.settled) this.#keepTicking();
   }

@@ -1,49 +1,80 @@
-import type { Template } from '../setup/template.ts';
+import type { FunctionConfig } from '../../config/config.ts';
+import { type Template, type TemplateOptions, templateOf } from '../setup/template.ts';
+import type { Pod } from './pod.ts';
 import type { Revision } from './revision.ts';
 import { Service } from './service.ts';
 import type { Site } from './site.ts';
 
-/** The objects in an origin's one namespace. */
+const HOST = /^([^.]+)\.([^.]+)\.svc\.cluster\.local(?::\d+)?$/;
+
+/** The objects in an origin's namespaces. Outside the first of them, a name is followed by `.NAMESPACE`. */
 export class Cluster {
   readonly site: Site;
-  readonly services = new Map<string, Service>();
+  readonly namespaces: readonly string[];
+  /** Oldest first. */
+  readonly pods = new Set<Pod>();
+  /** By `NAME.NAMESPACE`. */
+  readonly #services = new Map<string, Service>();
 
-  constructor(site: Site) {
+  constructor(site: Site, namespaces: readonly string[]) {
     this.site = site;
+    this.namespaces = namespaces;
+  }
+
+  split(fullName: string): [name: string, namespace: string] {
+    const [name = '', namespace = this.namespaces[0] ?? ''] = fullName.split('.');
+    return [name, namespace];
+  }
+
+  templateOf(fn: FunctionConfig, options: TemplateOptions): Template {
+    const [service, namespace] = this.split(fn.name);
+    if (!this.namespaces.includes(namespace)) throw new Error(`${this.site.region} has no namespace ${namespace}`);
+    return templateOf(fn, service, namespace, options);
   }
 
   /** Creates the Service, or gives it a new Revision. */
   apply(template: Template): Service {
-    const existing = this.services.get(template.fn.name);
+    const existing = this.service(template.service, template.namespace);
     existing?.addRevision(template);
-    const service = existing ?? new Service(this.site, template);
-    this.services.set(service.name, service);
+    const service = existing ?? new Service(this.site, this.pods, template);
+    this.#services.set(`${service.name}.${service.namespace}`, service);
     return service;
   }
 
   delete(service: Service): void {
-    this.services.delete(service.name);
-    for (const revision of service.revisions) revision.delete();
+    this.#services.delete(`${service.name}.${service.namespace}`);
+    service.delete();
   }
 
-  /** The host must match exactly, but for its case and port. */
-  serviceAt(host: string): Service | undefined {
-    const name = host.toLowerCase().replace(/:\d+$/, '');
-    const service = this.services.get(name.slice(0, name.indexOf('.')));
-    return service?.host === name ? service : undefined;
+  service(name: string, namespace: string): Service | undefined {
+    return this.#services.get(`${name}.${namespace}`);
   }
 
-  revision(name: string): Revision | undefined {
-    return this.services.get(name.replace(/-\d+$/, ''))?.revisions.find((revision) => revision.name === name);
+  services(): Service[] {
+    return [...this.#services.values()];
+  }
+
+  revision(name: string, namespace: string): Revision | undefined {
+    return this.service(name.replace(/-\d+$/, ''), namespace)?.revisions.find((revision) => revision.name === name);
   }
 
   revisions(): Revision[] {
-    return [...this.services.values()].flatMap((service) => service.revisions);
+    return this.services().flatMap((service) => service.revisions);
+  }
+
+  /** Draws the Revision for one request. The host must match a Service's or a tag's, but for its case and port. */
+  revisionAt(host: string): Revision | undefined {
+    const [, name = '', namespace = ''] = HOST.exec(host.toLowerCase()) ?? [];
+    let revision = this.service(name, namespace)?.route.draw();
+    for (const { index } of name.matchAll(/-/g)) {
+      revision ??= this.service(name.slice(index + 1), namespace)?.route.draw(name.slice(0, index));
+    }
+    return revision;
   }
 
   async close(): Promise<void> {
     this.site.closed = true;
-    for (const revision of this.revisions()) revision.stop();
-    await Promise.all([...this.site.pods].map((pod) => pod.remove()));
+    for (const service of this.#services.values()) service.stop();
+    await Promise.all([...this.pods].map((pod) => pod.remove()));
   }
 }

@@ -21,6 +21,12 @@ export interface Failure {
 export const UNSCHEDULABLE_MESSAGE = '0/1 nodes are available: 1 Insufficient memory.';
 export const IMAGE_PULL_MESSAGE = 'Back-off pulling image';
 
+export const OVER_QUOTA: Failure = {
+  type: 'ResourcesAvailable',
+  reason: 'FailedCreate',
+  message: 'pods is forbidden: exceeded quota',
+};
+
 type Verdict = Omit<Condition, 'type' | 'lastTransitionTime'>;
 
 const ACTIVE: Record<Activity, Verdict> = {
@@ -47,13 +53,19 @@ export function failureOf({ stage, lastExit, overdue }: Pod): Failure | undefine
   return undefined;
 }
 
+/** A hint that no real cluster gives. It is shown as a failure, but changes nothing in how the pod is treated. */
+export function silenceOf({ silence }: Pod): Failure | undefined {
+  return silence ? { type: 'ContainerHealthy', reason: 'NotListening', message: silence } : undefined;
+}
+
 /** A condition that is as it was in `previous` keeps its time. */
 export function revisionConditions(
   activity: Activity,
   failure: Failure | undefined,
+  initialized: boolean,
   previous: readonly Condition[],
 ): Condition[] {
-  const healthy: Verdict = { status: 'True' };
+  const healthy: Verdict = initialized ? { status: 'True' } : { status: 'Unknown', reason: 'Deploying' };
   const ready: Verdict = failure ? { status: 'False', reason: failure.reason, message: failure.message } : healthy;
   const verdicts: Record<string, Verdict> = {
     Active: { ...ACTIVE[activity], severity: 'Info' },

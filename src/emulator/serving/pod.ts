@@ -2,16 +2,21 @@ import { randomUUID } from 'node:crypto';
 import { KNATIVE_DRAIN_MS } from '../../core/settings.ts';
 import { Container, type Exit, startError } from '../host/container.ts';
 import { acceptsConnections, claimPort, type PortClaim } from '../host/ports.ts';
-import { PROGRESS_DEADLINE_MS, type Tags, type Template } from '../setup/template.ts';
+import type { Tags, Template } from '../setup/template.ts';
 import { timestamp } from '../setup/timing.ts';
 import type { Site } from './site.ts';
+import type { Versioned } from './versions.ts';
 
 const FIRST_BACK_OFF_MS = 10_000;
 const LONGEST_BACK_OFF_MS = 300_000;
 /** A container that ran this long starts its back-off afresh. */
 const BACK_OFF_RESET_MS = 600_000;
-/** The kubelet's least wait between SIGTERM and SIGKILL, and about what it takes to remove a stopped pod. */
-const KUBELET_MS = 2000;
+/** The kubelet's least wait between SIGTERM and SIGKILL. */
+const SHORTEST_GRACE_MS = 2000;
+/** About what the kubelet takes to remove a stopped pod. */
+const REMOVAL_MS = 1000;
+/** A program that does not listen this long after its stated start may have been written for another port. */
+const SILENCE_MS = 3000;
 const FASTEST_PROBE_MS = 10;
 const SLOWEST_PROBE_MS = 200;
 
@@ -25,26 +30,34 @@ export interface PodOptions {
   rollout: number;
   labels: Tags;
   annotations: Tags;
-  onChange: (pod: Pod) => void;
+  progressDeadlineMs: number;
+  onChange: () => void;
 }
 
 /** A pod's life: scheduling, readiness, restarts in place, and the drain. */
-export class Pod {
+export class Pod implements Versioned {
   readonly uid = randomUUID();
   readonly name: string;
   readonly options: PodOptions;
+  /** What a LimitRange gave each of its two containers. */
+  readonly defaultLimitMib: number | undefined;
+  readonly memoryMib: number;
   readonly createdAt = timestamp();
   readonly createdAtMs = performance.now();
   stage: PodStage = 'creating';
   stageSince = this.createdAt;
-  resourceVersion: number;
+  resourceVersion = 0;
   container: Container | undefined;
   containerStartedAt = this.createdAt;
   readyAtMs = Infinity;
+  /** The kubelet has seen that it serves. */
+  reportedReady = false;
   restartCount = 0;
   lastExit: (Exit & { startedAt: string; finishedAt: string }) | undefined;
   /** It has been starting for longer than the progress deadline. */
   overdue = false;
+  /** Says that its program runs but does not listen on its port. */
+  silence: string | undefined;
   deletionTimestamp: string | undefined;
   /** It has been sent SIGTERM. */
   stopping = false;
@@ -62,13 +75,19 @@ export class Pod {
     this.options = options;
     this.#site = options.site;
     this.name = `${options.revision}-deployment-${this.uid.slice(0, 8)}`;
-    this.resourceVersion = ++this.#site.resourceVersion;
-    this.#site.pods.add(this);
+    this.defaultLimitMib = options.template.options.unsized ? this.#site.settings.defaultLimitMib : undefined;
+    this.memoryMib = this.defaultLimitMib ? 2 * this.defaultLimitMib : options.template.fn.memoryMib;
+    this.#site.versions.bump(this);
     this.#site.meter.count('starts');
-    this.#site.meter.charge(options.template.fn.memoryMib);
+    this.#site.meter.charge(this.memoryMib);
     this.#after(0, () => this.#start());
   }
 
+  get namespace(): string {
+    return this.options.template.namespace;
+  }
+
+  /** With its namespace, outside the first. */
   get service(): string {
     return this.options.template.fn.name;
   }
@@ -120,8 +139,7 @@ export class Pod {
     if (this.#removed) return;
     this.#removed = true;
     for (const timer of this.#timers) clearTimeout(timer);
-    this.#site.pods.delete(this);
-    this.#site.meter.charge(-this.options.template.fn.memoryMib);
+    this.#site.meter.charge(-this.memoryMib);
     this.#changed();
     this.container?.kill();
     await this.container?.exited;
@@ -162,8 +180,8 @@ export class Pod {
       command: template.fn.command,
       env: {
         ...template.fn.env,
-        K_SERVICE: this.service,
-        K_CONFIGURATION: this.service,
+        K_SERVICE: template.service,
+        K_CONFIGURATION: template.service,
         K_REVISION: revision,
         PCACHE_REGION: region,
       },
@@ -189,19 +207,29 @@ export class Pod {
     if (!container.alive || this.terminating) return;
     const tookMs = performance.now() - beganAtMs;
     if (!listening) {
+      if (tookMs > (this.options.template.fn.coldStartMs ?? 0) + SILENCE_MS) this.#noteSilence(container.port);
       const pauseMs = Math.min(SLOWEST_PROBE_MS, Math.max(FASTEST_PROBE_MS, tookMs / 50));
       return this.#after(pauseMs, () => this.#probe(container, beganAtMs));
     }
     this.readyAtMs = performance.now();
     this.overdue = false;
     this.#log(`ready in ${Math.round(tookMs)} ms`);
-    this.#enter('ready');
+    const { readinessLagMs } = this.#site.settings;
+    this.#enter('ready', readinessLagMs === 0);
+    if (readinessLagMs > 0) this.#after(readinessLagMs, () => container.alive && this.#enter('ready', true));
+  }
+
+  #noteSilence(port: number): void {
+    if (this.silence) return;
+    this.silence = `the program runs but does not listen on port ${port} yet; it must use the port in $PORT`;
+    this.#log(`is not ready: ${this.silence}`);
+    this.options.onChange();
   }
 
   /** In real time, like the start that it judges. */
   #watchDeadline(): void {
     const { restartCount } = this;
-    this.#after(PROGRESS_DEADLINE_MS + (this.options.template.fn.coldStartMs ?? 0), () => {
+    this.#after(this.options.progressDeadlineMs + (this.options.template.fn.coldStartMs ?? 0), () => {
       if (this.stage !== 'starting' || this.restartCount !== restartCount) return;
       this.overdue = true;
       this.#changed();
@@ -223,6 +251,7 @@ export class Pod {
 
   #stop(graceLeftMs: number): void {
     this.stopping = true;
+    this.#changed();
     const { container } = this;
     if (!container) {
       this.#finish();
@@ -230,13 +259,13 @@ export class Pod {
     }
     container.terminate();
     // The real grace period equals the request timeout, so SIGKILL never cuts a request.
-    const killInMs = Math.max(graceLeftMs, this.#site.timing.scaledMs(KUBELET_MS));
+    const killInMs = Math.max(graceLeftMs, this.#site.timing.scaledMs(SHORTEST_GRACE_MS));
     this.#after(killInMs, () => this.#onceIdle(() => container.kill()));
   }
 
   /** The sidecar stays until the last response has been passed on. */
   #finish(): void {
-    this.#after(this.#site.timing.scaledMs(KUBELET_MS), () => this.#onceIdle(() => void this.remove()));
+    this.#after(this.#site.timing.scaledMs(REMOVAL_MS), () => this.#onceIdle(() => void this.remove()));
   }
 
   #onceIdle(action: () => void): void {
@@ -250,15 +279,17 @@ export class Pod {
     }
   }
 
-  #enter(stage: PodStage): void {
+  #enter(stage: PodStage, reportedReady = false): void {
     this.stage = stage;
+    this.reportedReady = reportedReady;
+    this.silence = undefined;
     this.stageSince = timestamp();
     this.#changed();
   }
 
   #changed(): void {
-    this.resourceVersion = ++this.#site.resourceVersion;
-    this.options.onChange(this);
+    this.#site.versions.bump(this);
+    this.options.onChange();
   }
 
   #after(delayMs: number, action: () => unknown): void {

@@ -1,12 +1,12 @@
 import type { Reaper } from '../host/reaper.ts';
 import type { StartFault } from '../setup/faults.ts';
 import { Meter } from '../setup/meter.ts';
+import { type ClusterSettings, DEFAULT_CLUSTER_SETTINGS } from '../setup/settings.ts';
 import type { Timing } from '../setup/timing.ts';
-import type { Pod } from './pod.ts';
+import { Versions } from './versions.ts';
 
 export interface SiteOptions {
   region: string;
-  namespace: string;
   folder: string;
   timing: Timing;
   reaper: Reaper;
@@ -16,13 +16,10 @@ export interface SiteOptions {
 /** What the Services, Revisions and pods of one origin share. */
 export interface Site extends SiteOptions {
   readonly meter: Meter;
-  /** Kept here because a pod outlives a deleted Service. */
-  readonly pods: Set<Pod>;
-  /** By Service name. */
+  readonly versions: Versions;
+  /** By function. */
   readonly startFaults: Map<string, StartFault>;
-  knativeVersion: string;
-  /** The latest one given out. */
-  resourceVersion: number;
+  readonly settings: ClusterSettings;
   closed: boolean;
 }
 
@@ -30,10 +27,9 @@ export function createSite(options: SiteOptions): Site {
   return {
     ...options,
     meter: new Meter(),
-    pods: new Set(),
+    versions: new Versions(),
     startFaults: new Map(),
-    knativeVersion: '1.23.0',
-    resourceVersion: 0,
+    settings: { ...DEFAULT_CLUSTER_SETTINGS },
     closed: false,
   };
 }

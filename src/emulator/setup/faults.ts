@@ -1,5 +1,8 @@
-/** `hang` runs but never listens, `exit` ends with code 1 every time, and the other two never get a container. */
-export type StartFault = 'hang' | 'exit' | 'unschedulable' | 'image-pull';
+/**
+ * `hang` runs but never listens, and `exit` ends with code 1 every time. `unschedulable` and `image-pull` get a pod but
+ * no container, and `quota` not even a pod.
+ */
+export type StartFault = 'hang' | 'exit' | 'unschedulable' | 'image-pull' | 'quota';
 
 interface Limited {
   /** How many calls meet the fault. Without it, all do until it is fixed. */

@@ -4,20 +4,27 @@ import { AUTOSCALING, MAX_SCALE, MIN_SCALE, SIDECAR_LIMIT, SIDECAR_REQUEST } fro
 /** Labels or annotations. They are replaced and never changed in place, so a list's snapshot can share them. */
 export type Tags = Readonly<Record<string, string>>;
 
-export const PROGRESS_DEADLINE_MS = 60_000;
 const SIDECAR_MIB = 16;
 
 export interface Resources {
-  requests: { memory: string };
-  limits: { memory: string };
+  requests?: { memory: string };
+  limits?: { memory: string };
+}
+
+export interface TemplateOptions {
+  /** For the Revision, such as the owner's own autoscaling settings. */
+  templateAnnotations?: Tags | undefined;
+  /** Leaves out every memory limit and request. */
+  unsized?: boolean | undefined;
 }
 
 /** What a Revision is made from. */
 export interface Template {
   fn: FunctionConfig;
+  options: TemplateOptions;
+  service: string;
+  namespace: string;
   annotations: Tags;
-  /** Those of `annotations` that do not follow from `fn`. */
-  extraAnnotations: Tags;
   spec: {
     containerConcurrency: number;
     timeoutSeconds: number;
@@ -26,30 +33,31 @@ export interface Template {
   sidecar: Resources;
 }
 
-export function templateOf(fn: FunctionConfig, extraAnnotations: Tags = {}): Template {
+export function templateOf(fn: FunctionConfig, service: string, namespace: string, options: TemplateOptions): Template {
   const sidecarMib = Math.min(SIDECAR_MIB, Math.floor(fn.memoryMib / 2)) || fn.memoryMib / 2;
-  const sidecar = resources(sidecarMib);
+  const sized = (mib: number): Resources => (options.unsized ? {} : resourcesOf(mib));
+  const sidecar = sized(sidecarMib);
   return {
     fn,
+    options,
+    service,
+    namespace,
     annotations: {
       ...(fn.minScale > 0 && { [MIN_SCALE]: String(fn.minScale) }),
       ...(fn.maxScale > 0 && { [MAX_SCALE]: String(fn.maxScale) }),
       [`${AUTOSCALING}initial-scale`]: '0',
-      'serving.knative.dev/progress-deadline': `${PROGRESS_DEADLINE_MS / 1000}s`,
-      [SIDECAR_REQUEST]: sidecar.requests.memory,
-      [SIDECAR_LIMIT]: sidecar.limits.memory,
-      ...extraAnnotations,
+      ...(sidecar.limits && { [SIDECAR_REQUEST]: sidecar.limits.memory, [SIDECAR_LIMIT]: sidecar.limits.memory }),
+      ...options.templateAnnotations,
     },
-    extraAnnotations,
     spec: {
       containerConcurrency: fn.concurrency,
       timeoutSeconds: Math.ceil(fn.timeoutMs / 1000),
       containers: [
         {
           name: 'user-container',
-          image: `dev.local/${fn.name}`,
+          image: `dev.local/${service}`,
           command: fn.command,
-          resources: resources(fn.memoryMib - sidecarMib),
+          resources: sized(fn.memoryMib - sidecarMib),
         },
       ],
     },
@@ -57,7 +65,7 @@ export function templateOf(fn: FunctionConfig, extraAnnotations: Tags = {}): Tem
   };
 }
 
-function resources(mib: number): Resources {
+export function resourcesOf(mib: number): Resources {
   const memory = Number.isInteger(mib) ? `${mib}Mi` : `${mib * 1024}Ki`;
   return { requests: { memory }, limits: { memory } };
 }
