@@ -69,8 +69,8 @@ function serve(request: IncomingMessage, response: ServerResponse): void {
     const mib = Number(path.split('/').at(-1));
     response.setHeader('Content-Length', mib * MIB.length);
     Readable.from(new Array(mib).fill(MIB)).pipe(response);
-  } else if (path.endsWith('/16k')) {
-    response.end(MIB.subarray(0, 16_384));
+  } else if (/\/\d+k$/.test(path)) {
+    response.end(MIB.subarray(0, 1024 * Number.parseInt(path.slice(path.lastIndexOf('/') + 1), 10)));
   } else if (request.method === 'POST') {
     let bytes = 0;
     request.on('data', (chunk: Buffer) => (bytes += chunk.length)).on('end', () => response.end(String(bytes)));

@@ -23,8 +23,9 @@ export interface Mix {
 
 export const ONE_FUNCTION: Mix = { functions: 1, path: '' };
 
+/** The connections are shared out among the URLs. */
 export async function load(
-  url: string,
+  url: string | string[],
   connections: number,
   seconds: number,
   { functions, path } = ONE_FUNCTION,

@@ -1,45 +1,57 @@
 import { availableParallelism, cpus } from 'node:os';
 import { Argument, program } from 'commander';
 import { sumOf } from '../../src/core/util/sum.ts';
+import { printJson } from '../../src/terminal/terminal.ts';
+import { burstReport } from './cases/burst.ts';
+import { distanceReport } from './cases/distance.ts';
+import { forwardReport } from './cases/forward.ts';
+import { isolatesReport, mixReport, objectCallsReport } from './cases/throughput.ts';
+import { writesReport } from './cases/writes.ts';
 import { LARGE, measureCore, SMALL } from './core.ts';
-import { type Comparison, show } from './figures.ts';
+import { show } from './figures.ts';
 import { measureFleet } from './fleet.ts';
 import { measureLargeRegion, measureShards, NEIGHBOURS } from './region.ts';
+import { type BenchOptions, compared, type Report, render } from './report.ts';
 import { measureCallCosts, measureWarm, SPREAD } from './warm.ts';
 
-interface Report {
-  json: object;
-  lines: string[][];
-  failures: number;
-}
-
-const PARTS = { warm: warmReport, core: coreReport, region: regionReport, fleet: fleetReport };
+const PARTS: Record<string, (options: BenchOptions) => Promise<Report>> = {
+  warm: warmReport,
+  mix: mixReport,
+  distance: distanceReport,
+  'object-calls': objectCallsReport,
+  isolates: isolatesReport,
+  forward: forwardReport,
+  burst: burstReport,
+  writes: writesReport,
+  core: coreReport,
+  region: regionReport,
+  fleet: fleetReport,
+};
 
 program
   .name('npm run bench --')
-  .description("Measures the router's own cost on bare workerd, over loopback. With no part: warm, core and region.")
-  .addArgument(new Argument('[part]', 'one part alone; fleet is the end-to-end comparison').choices(Object.keys(PARTS)))
+  .description("Measures the router's own cost on bare workerd, over loopback. With no part: all but fleet.")
+  .addArgument(new Argument('[parts...]', 'fleet is the end-to-end comparison').choices(Object.keys(PARTS)))
   .option('--quick', 'fewer and shorter runs')
+  .option('--set <line...>', 'top-level lines of pcache.toml for the parts from mix to writes, such as log_calls=false')
   .option('--json', 'print one object')
   .parse();
-const { quick = false, json = false } = program.opts<{ quick?: boolean; json?: boolean }>();
+const { quick = false, json = false, set = [] } = program.opts<{ quick?: boolean; json?: boolean; set?: string[] }>();
 for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(130));
 
 const machine = `${availableParallelism()} x ${cpus()[0]?.model}, Node ${process.versions.node}`;
+if (!json) console.log(`${machine}\n`);
 const reports: Report[] = [];
-for (const part of (program.args.length > 0 ? program.args : ['warm', 'core', 'region']) as (keyof typeof PARTS)[]) {
+for (const [part, measure] of Object.entries(PARTS)) {
+  if (program.args.length > 0 ? !program.args.includes(part) : part === 'fleet') continue;
   console.error(`Measuring: ${part}`);
-  reports.push(await PARTS[part]());
+  const report = await measure({ quick, settings: set.map((line) => `${line}\n`).join('') });
+  if (!json) console.log(`${render(report)}\n`);
+  reports.push(report);
 }
 const failures = sumOf(reports, (report) => report.failures);
-if (json)
-  console.log(
-    JSON.stringify(Object.assign({ machine, quick, failures }, ...reports.map((report) => report.json)), null, 2),
-  );
-else
-  console.log(
-    [machine, ...reports.map(({ lines }) => table(lines)), `Answers that were not 2xx: ${failures}`].join('\n\n'),
-  );
+if (json) printJson(Object.assign({ machine, quick, failures }, ...reports.map((report) => report.json)));
+else console.log(`Answers that were not 2xx: ${failures}`);
 process.exitCode = failures > 0 ? 1 : 0;
 
 async function warmReport(): Promise<Report> {
@@ -125,20 +137,4 @@ async function fleetReport(): Promise<Report> {
     ],
     failures: sumOf(rows, (row) => row.failures),
   };
-}
-
-function compared(measure: string, { subject, baseline, ratio }: Comparison): string[] {
-  return [measure, ...[subject, baseline, ratio].map(show)];
-}
-
-function table(lines: string[][]): string {
-  const width = (column: number): number => Math.max(...lines.map((cells) => cells[column]?.length ?? 0));
-  return lines
-    .map((cells) =>
-      cells
-        .map((cell, column) => cell.padEnd(width(column)))
-        .join('  ')
-        .trimEnd(),
-    )
-    .join('\n');
 }

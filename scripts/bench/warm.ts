@@ -2,6 +2,7 @@ import { request } from 'node:http';
 import { Readable } from 'node:stream';
 import { type Comparison, compare } from './figures.ts';
 import { type Load, load, type Mix, ONE_FUNCTION } from './load.ts';
+import { meteredRouter, totals } from './metered.ts';
 import { regionToml, type Server, startCluster, startWorkerd, type Workerd } from './workerd.ts';
 
 export interface WarmFigures {
@@ -70,37 +71,19 @@ export async function measureWarm(runs: number, seconds: number): Promise<WarmFi
   };
 }
 
-/** Counts the Worker's calls to the object, and the rows that the object changes. */
-const COUNTING_ENTRY = `
-import { createRouter, Region as Plain } from './router.js';
-import config from './pcache.toml';
-export { Directory } from './router.js';
-let calls = 0;
-export class Region extends Plain {
-  counts() { return { calls, rows: this.ctx.storage.sql.exec('SELECT total_changes() AS n').one().n }; }
-}
-for (const name of Object.getOwnPropertyNames(Plain.prototype).filter((name) => !['constructor', 'alarm'].includes(name))) {
-  Region.prototype[name] = function (...args) { calls++; return Plain.prototype[name].apply(this, args); };
-}
-const app = createRouter(config);
-app.get('/counts', async (c) => c.json(await c.env.PCACHE_REGION.getByName('v1/home/0').counts()));
-export default app;`;
-
 export async function measureCallCosts(): Promise<CallCosts[]> {
   const cluster = await startCluster(SPREAD.functions);
-  const router = await startWorkerd(cluster, { toml: regionToml(cluster, 'home'), entry: COUNTING_ENTRY });
-  const counts = async (): Promise<{ calls: number; rows: number }> =>
-    (await fetch(`${router.url}/counts`)).json() as never;
+  const router = await startWorkerd(cluster, { toml: regionToml(cluster, 'home'), entry: meteredRouter() });
   await load(router.url, 1, 1);
   const costs: CallCosts[] = [];
   for (const mix of [ONE_FUNCTION, SPREAD]) {
-    const before = await counts();
+    const before = await totals(router);
     const { calls } = await load(router.url, 32, 2, mix);
-    const after = await counts();
+    const after = await totals(router);
     costs.push({
       functions: mix.functions,
       calls,
-      objectCallsPerCall: (after.calls - before.calls) / calls,
+      objectCallsPerCall: (after.objectCalls - before.objectCalls) / calls,
       rowsWritten: after.rows - before.rows,
     });
   }
