@@ -14,6 +14,8 @@ export interface FleetOptions {
   bindings?: Record<string, unknown>;
   /** Replaces the Worker's entry. It may import ./router.js (the package) and ./pcache.toml. */
   entry?: string;
+  /** More modules for the entry to import, by file name. */
+  modules?: Record<string, string>;
   /** Where the functions' commands run. */
   folder?: string;
   /** More of Miniflare's options, such as service bindings. */
@@ -39,6 +41,11 @@ export async function startFleet(toml: string, options: FleetOptions = {}) {
       modules: [
         { type: 'ESModule', path: '/worker.js', contents: options.entry ?? workerSource('./router.js') },
         { type: 'ESModule', path: '/router.js', contents: router },
+        ...Object.entries(options.modules ?? {}).map(([name, contents]) => ({
+          type: 'ESModule' as const,
+          path: `/${name}`,
+          contents,
+        })),
         { type: 'Text', path: '/pcache.toml', contents: text },
       ],
       bindings: JSON.parse(JSON.stringify(bindings)),
