@@ -1,5 +1,6 @@
-import { readdirSync } from 'node:fs';
+import { readdirSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
+import { join } from 'node:path';
 import { stripVTControlCharacters } from 'node:util';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { LogView } from '../../src/cli/dev/log-view.ts';
@@ -129,6 +130,39 @@ describe('pcache dev', () => {
     expect((await pcache(`status --url ${adminUrl} --token ${TOKEN}`)).code).toBe(0);
     expect((await fetch(`${url}/dashboard`)).status).toBe(404);
     expect(await invoke(url, 'a')).toBe('cold');
+  });
+
+  it('follows edits to a function and to pcache.toml, and outlives mistakes in both', async () => {
+    const says = (text: string) =>
+      `require('node:http').createServer((_, out) => out.end('${text}')).listen(process.env.PORT);`;
+    const config = (memory: string) =>
+      `regions.east.memory = "${memory}"\n${probe('a')}[functions.echo]\ncommand = ["node", "echo.cjs"]\nmemory = "64Mi"`;
+    const cwd = folderWith({ 'pcache.toml': config('256Mi'), 'echo.cjs': says('one') });
+    const run = dev('--json', cwd);
+    const url = await readyUrl(run);
+    const echo = async () => (await fetch(`${url}/fn/echo`)).text();
+    const edit = async (file: string, text: string, news: RegExp) => {
+      run.output.stdout = '';
+      writeFileSync(join(cwd, file), text);
+      await run.printed(news);
+    };
+    expect([await echo(), await invoke(url, 'a')]).toEqual(['one', 'cold']);
+
+    await edit('echo.cjs', 'process.exit(3)', /"reloaded".*Reloaded echo: echo.cjs changed/);
+    expect(await echo()).toContain('start-failed');
+    await edit('echo.cjs', says('two'), /Reloaded echo/);
+    expect([await echo(), await invoke(url, 'a')]).toEqual(['two', 'warm']);
+
+    await edit('pcache.toml', config('lots'), /"reload-failed".*regions.east.memory.*last good configuration/);
+    expect(await echo()).toBe('two');
+    await edit('pcache.toml', config('512Mi'), /Reloaded pcache.toml/);
+    expect((await cacheAt(url, 'east')).memory.budgetMib).toBe(512);
+    expect(await echo()).toBe('two');
+
+    const family = descendantsOf(run.pid);
+    expect(await run.stop()).toMatchObject({ code: 0, stderr: '' });
+    await expectGone(family);
+    expect(readdirSync(run.temporary)).toEqual([]);
   });
 
   it('names a port that fetch blocks', async () => {

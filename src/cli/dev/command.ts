@@ -11,6 +11,7 @@ export function addDevCommand(program: Command): void {
     .option('--config <file>', 'the configuration to read (default: pcache.toml, or else the examples)')
     .option('--state <folder>', "keep the ledgers' storage here between runs (default: a temporary folder)")
     .option('--demo', 'send sample calls from every region, so that the dashboard has something to show')
+    .option('--no-reload', 'ignore edits to the configuration and to the functions')
     .option('--json', 'print only JSON lines; the one with "event":"ready" has the URL')
     .addHelpText(
       'after',

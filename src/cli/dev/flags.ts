@@ -5,4 +5,5 @@ export interface DevFlags extends JsonFlags {
   config?: string;
   state?: string;
   demo?: boolean;
+  reload: boolean;
 }

@@ -15,7 +15,6 @@ export class LogView {
   /** The demo's calls so far, by route. They are too many to show singly. */
   readonly #tally = new Map<string, number>();
   readonly #timer: NodeJS.Timeout | undefined;
-  #closed = false;
 
   constructor({ json = false, demo = false }: Pick<DevFlags, 'json' | 'demo'>) {
     this.#json = json;
@@ -25,7 +24,6 @@ export class LogView {
   }
 
   fromWorker(line: string): void {
-    if (this.#closed) return;
     const record = parseJson(line);
     if (!this.#readable) {
       if (record) printJson(record, 0);
@@ -40,14 +38,17 @@ export class LogView {
   }
 
   fromOrigin(line: string): void {
-    if (this.#closed) return;
     if (this.#json) printJson({ event: 'origin', message: line }, 0);
     else if (!(this.#demo && ROUTINE_POD_EVENT.test(line))) console.log(paint('dim', line));
   }
 
-  /** The failures that stopping causes are of no interest. */
+  /** The command's own news. */
+  say(event: string, message: string): void {
+    if (this.#json) printJson({ event, message }, 0);
+    else console.log(plainLines(message));
+  }
+
   close(): void {
-    this.#closed = true;
     clearInterval(this.#timer);
   }
 

@@ -1,60 +1,107 @@
 import { randomBytes } from 'node:crypto';
 import { mkdirSync, mkdtempSync, rmSync } from 'node:fs';
-import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
-import { join, resolve } from 'node:path';
+import { basename, join, resolve } from 'node:path';
 import type { Config } from '../../config/config.ts';
 import { startOrigins } from '../../emulator/origins.ts';
 import { note } from '../../terminal/terminal.ts';
 import { UserError } from '../../terminal/user-error.ts';
+import { AdminClient } from '../admin/client.ts';
 import { causeOf } from '../common/network.ts';
 import { untilAborted } from '../common/stop.ts';
-import { loadConfig } from '../project/load-config.ts';
+import { type LoadedConfig, loadConfig } from '../project/load-config.ts';
 import { readSecrets } from '../project/secrets.ts';
 import { checkDemo, runDemo } from './demo.ts';
 import type { DevFlags } from './flags.ts';
+import type { HostOrder } from './host.ts';
 import { LogView } from './log-view.ts';
-import { printWelcome } from './welcome.ts';
+import { checkPortIsFree } from './port.ts';
+import { Reloader } from './reload.ts';
+import { adminUrlOf, printWelcome } from './welcome.ts';
 import { DevWorker } from './worker.ts';
 
 const FIRST_ANSWER_MS = 120_000;
+const PORT_RELEASE_MS = 5000;
+
+/** What lasts from one configuration to the next. */
+interface Session {
+  flags: DevFlags;
+  view: LogView;
+  adminToken: string;
+  order: Omit<HostOrder, 'origins'>;
+  /** Reads the configuration. Without it, edits are not followed. */
+  load: (() => LoadedConfig) | undefined;
+  onReady(loaded: LoadedConfig, url: string): void;
+}
 
 export async function runDev(flags: DevFlags, stop: AbortSignal): Promise<void> {
-  const { config, text, folder } = loadConfig(flags.config);
-  if (flags.demo) checkDemo(config);
+  const load = (file: string | undefined): LoadedConfig => {
+    const loaded = loadConfig(file);
+    if (flags.demo) checkDemo(loaded.config);
+    return loaded;
+  };
+  const first = load(flags.config);
   await checkPortIsFree(flags.port);
-  const givenToken = readSecrets(folder).PCACHE_ADMIN_TOKEN?.trim();
+  const givenToken = readSecrets(first.folder).PCACHE_ADMIN_TOKEN?.trim();
   const adminToken = givenToken || randomBytes(16).toString('hex');
   const view = new LogView(flags);
 
   const workFolder = mkdtempSync(join(tmpdir(), 'pcache-dev-'));
-  const cleanUps: (() => unknown)[] = [() => rmSync(workFolder, { recursive: true, force: true, maxRetries: 5 })];
-  const over = new AbortController();
   try {
     const stateFolder = flags.state ? makeFolder(flags.state) : join(workFolder, 'state');
-    const origins = await startOrigins(config, { folder, log: (line) => view.fromOrigin(line) });
-    cleanUps.push(origins.close);
+    const session: Session = {
+      flags,
+      view,
+      adminToken,
+      order: { workFolder, stateFolder, port: flags.port, secrets: {} },
+      load: flags.reload ? () => load(first.path) : undefined,
+      onReady(loaded, url) {
+        session.order.port = Number(new URL(url).port);
+        if (loaded === first) printWelcome(loaded.config, flags, url, givenToken ? undefined : adminToken);
+        else view.say('reloaded', `Reloaded ${basename(loaded.path)}. The router is ready again on ${url}`);
+      },
+    };
+    for (let next = await serve(first, session, stop); next; next = await serve(next, session, stop))
+      await checkPortIsFree(session.order.port, PORT_RELEASE_MS);
+  } finally {
+    view.close();
+    rmSync(workFolder, { recursive: true, force: true, maxRetries: 5 });
+  }
+}
+
+/** Runs the origins and the Worker of one configuration. Resolves with the next one, or with nothing on `stop`. */
+async function serve(loaded: LoadedConfig, session: Session, stop: AbortSignal): Promise<LoadedConfig | undefined> {
+  const { config, text, folder } = loaded;
+  const { flags, view, adminToken } = session;
+  const reloader = session.load && new Reloader(loaded, session.load, view);
+  const over = new AbortController();
+  // The failures that stopping causes are of no interest.
+  const untilOver = (show: (line: string) => void) => (line: string) => over.signal.aborted || show(line);
+  const origins = await startOrigins(config, { folder, log: untilOver((line) => view.fromOrigin(line)) });
+  let worker: DevWorker | undefined;
+  try {
     const order = {
-      workFolder,
-      stateFolder,
-      port: flags.port,
-      secrets: { ...clusterSecrets(config), PCACHE_ADMIN_TOKEN: adminToken },
+      ...session.order,
+      secrets: { ...clusterSecrets(config), ...session.order.secrets, PCACHE_ADMIN_TOKEN: adminToken },
       origins: Object.fromEntries(Object.entries(origins.endpoints).map(([region, at]) => [region, { ...at }])),
     };
-    const worker = new DevWorker(text, order, (line) => view.fromWorker(line));
-    cleanUps.push(() => worker.close());
-
-    const serve = async (): Promise<void> => {
-      const url = await worker.url;
+    worker = new DevWorker(
+      text,
+      order,
+      untilOver((line) => view.fromWorker(line)),
+    );
+    const serving = worker.url.then(async (url) => {
       await checkHealth(url, over.signal);
-      printWelcome(config, flags, url, givenToken ? undefined : adminToken);
-      await (flags.demo ? runDemo(config, origins, url, over.signal) : untilAborted(over.signal));
-    };
-    await Promise.race([untilAborted(stop), worker.failed, serve()]);
+      session.onReady(loaded, url);
+      if (flags.demo) void runDemo(config, origins, url, over.signal);
+      const admin = new AdminClient({ url: adminUrlOf(config, url), token: adminToken });
+      return reloader ? reloader.untilNewConfig(origins, admin, over.signal) : untilAborted(over.signal);
+    });
+    return await Promise.race([untilAborted(stop), worker.failed, serving]);
   } finally {
     over.abort();
-    view.close();
-    for (const cleanUp of cleanUps.reverse()) await cleanUp();
+    await worker?.close();
+    await origins.close();
   }
 }
 
@@ -75,16 +122,6 @@ async function checkHealth(url: string, over: AbortSignal): Promise<void> {
   } catch (error) {
     throw new UserError(`The Workers runtime does not answer on ${url} (${causeOf(error)}). Run pcache dev again.`);
   }
-}
-
-function checkPortIsFree(port: number): Promise<void> {
-  return new Promise((free, reject) => {
-    const server = createServer()
-      .on('error', ({ code }: NodeJS.ErrnoException) =>
-        reject(new UserError(`Port ${port} cannot be used (${code}). Pick another with --port.`)),
-      )
-      .listen(port, '127.0.0.1', () => server.close(() => free()));
-  });
 }
 
 function makeFolder(folder: string): string {

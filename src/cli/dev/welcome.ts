@@ -5,9 +5,13 @@ import type { DevFlags } from './flags.ts';
 
 const NAMES_SHOWN = 8;
 
+export function adminUrlOf({ adminHost }: Config, url: string): string {
+  return adminHost ? url.replace('127.0.0.1', DEV_ADMIN_HOST) : url;
+}
+
 /** `newToken` is the admin token if it was made here. One that the user gave is never printed. */
 export function printWelcome(config: Config, flags: DevFlags, url: string, newToken: string | undefined): void {
-  const adminUrl = config.adminHost ? url.replace('127.0.0.1', DEV_ADMIN_HOST) : url;
+  const adminUrl = adminUrlOf(config, url);
   const dashboard = `${adminUrl}/dashboard`;
   const regions = [...config.regions.keys()];
   const real = regions.filter((name) => config.regions.get(name)?.cluster);

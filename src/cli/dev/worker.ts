@@ -14,11 +14,11 @@ export class DevWorker {
   readonly #host: ChildProcess;
   readonly #ended: Promise<unknown>;
 
-  /** `order.workFolder` is empty. `log` gets each line that the Worker logs. */
+  /** `log` gets each line that the Worker logs. */
   constructor(configText: string, order: HostOrder, log: (line: string) => void) {
     const { workFolder } = order;
     const temporary = join(workFolder, 'tmp');
-    mkdirSync(temporary);
+    mkdirSync(temporary, { recursive: true });
     writeFileSync(join(workFolder, 'pcache.toml'), configText);
     writeFileSync(join(workFolder, 'worker.js'), workerSource(ROUTER_MODULE));
     writeFileSync(join(workFolder, 'wrangler.toml'), wranglerToml('pcache-router', 'worker.js'));
