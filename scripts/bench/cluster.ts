@@ -45,6 +45,7 @@ const KINDS: Record<string, (service: string) => object> = {
 /** Undefined for a request that is never to be answered. */
 function api({ pathname, searchParams }: URL): object | undefined {
   if (pathname === keys.VERSION_PATH) return { metadata: { labels: { [keys.VERSION_LABEL]: '1.23.0' } } };
+  if (pathname.includes('/configmaps/')) return { data: {} };
   const [kind = '', name] = pathname.split('/functions/')[1]?.split('/') ?? [];
   const make = KINDS[kind] as (service: string) => object;
   if (name) return make(name);
@@ -59,7 +60,10 @@ function api({ pathname, searchParams }: URL): object | undefined {
 
 function serve(request: IncomingMessage, response: ServerResponse): void {
   const path = request.url ?? '';
-  if (path.startsWith('/api')) {
+  if (path.startsWith('/api') && /[?&]watch=/.test(path)) {
+    // As for a token that may not watch, which makes a Region read the most.
+    response.writeHead(403).end(JSON.stringify({ kind: 'Status', code: 403, reason: 'Forbidden' }));
+  } else if (path.startsWith('/api')) {
     const answer = api(new URL(path, 'http://cluster'));
     if (answer) response.end(JSON.stringify(answer));
   } else if (path === '/hold-lists') {
