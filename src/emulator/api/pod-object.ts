@@ -55,7 +55,7 @@ function podStatus(pod: Pod): object {
         ready: stage === 'starting' || stage === 'ready',
         restartCount: pod.restartCount,
         state: userState(pod),
-        lastState: pod.lastExit && !(stage === 'exited' && pod.terminating) ? { terminated: pod.lastExit } : {},
+        lastState: pod.lastExit && (stage !== 'exited' || pod.backingOff) ? { terminated: pod.lastExit } : {},
       },
     ],
   };
@@ -67,7 +67,7 @@ function userState(pod: Pod): object {
     case 'ready':
       return { running: { startedAt: pod.containerStartedAt } };
     case 'exited':
-      return pod.terminating
+      return !pod.backingOff
         ? { terminated: pod.lastExit }
         : {
             waiting: { reason: 'CrashLoopBackOff', message: `back-off restarting failed container in pod ${pod.name}` },

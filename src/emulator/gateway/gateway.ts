@@ -47,7 +47,7 @@ export class Gateway {
     if (request.socket.destroyed) return;
     const fault = this.fault.meet(request.method);
     const route = this.#route(request);
-    if (fault?.kind === 'reset') reply.reset();
+    if (fault?.kind === 'reset' || !(route || this.#cluster.site.settings.wildcardDns)) reply.reset();
     else if (fault?.kind === 'answer') reply.fromEdge(fault.status, fault.body ?? `error code: ${fault.status}`);
     else if (!route) reply.fromEdge(404, '');
     else if (!answerProbe(request, reply)) {

@@ -7,6 +7,8 @@ import { timestamp } from '../setup/timing.ts';
 import type { Site } from './site.ts';
 import type { Versioned } from './versions.ts';
 
+/** After a first crash the kubelet restarts a container as soon as it notices. */
+const FIRST_RESTART_MS = 1000;
 const FIRST_BACK_OFF_MS = 10_000;
 const LONGEST_BACK_OFF_MS = 300_000;
 /** A container that ran this long starts its back-off afresh. */
@@ -54,6 +56,8 @@ export class Pod implements Versioned {
   reportedReady = false;
   restartCount = 0;
   lastExit: (Exit & { startedAt: string; finishedAt: string }) | undefined;
+  /** The kubelet says CrashLoopBackOff, which it does only when it next looks at a container that has exited. */
+  backingOff = false;
   /** It has been starting for longer than the progress deadline. */
   overdue = false;
   /** Says that its program runs but does not listen on its port. */
@@ -67,7 +71,7 @@ export class Pod implements Versioned {
   readonly #timers = new Set<NodeJS.Timeout>();
   #claim: Promise<PortClaim> | undefined;
   #hung = false;
-  #backOffMs = FIRST_BACK_OFF_MS;
+  #backOffMs = FIRST_RESTART_MS;
   #whenIdle: (() => void) | undefined;
   #removed = false;
 
@@ -195,7 +199,7 @@ export class Pod implements Versioned {
       if (this.#removed) return;
       this.container = undefined;
       if (performance.now() - beganAtMs > this.#site.timing.scaledMs(BACK_OFF_RESET_MS)) {
-        this.#backOffMs = FIRST_BACK_OFF_MS;
+        this.#backOffMs = FIRST_RESTART_MS;
       }
       this.#exited(exit);
     });
@@ -244,9 +248,20 @@ export class Pod implements Versioned {
       this.#finish();
     } else if (!this.terminating) {
       this.#log(exit.reason === 'StartError' ? exit.message : `exited with code ${exit.exitCode} (${exit.reason})`);
-      this.#after(this.#site.timing.scaledMs(this.#backOffMs), () => this.#start());
-      this.#backOffMs = Math.min(2 * this.#backOffMs, LONGEST_BACK_OFF_MS);
+      this.#backOff();
     }
+  }
+
+  #backOff(): void {
+    const { timing } = this.#site;
+    if (this.#backOffMs > FIRST_BACK_OFF_MS) {
+      this.#after(timing.scaledMs(FIRST_BACK_OFF_MS), () => {
+        this.backingOff = true;
+        this.#changed();
+      });
+    }
+    this.#after(timing.scaledMs(this.#backOffMs), () => this.#start());
+    this.#backOffMs = Math.min(Math.max(2 * this.#backOffMs, FIRST_BACK_OFF_MS), LONGEST_BACK_OFF_MS);
   }
 
   #stop(graceLeftMs: number): void {
@@ -283,6 +298,7 @@ export class Pod implements Versioned {
     this.stage = stage;
     this.reportedReady = reportedReady;
     this.silence = undefined;
+    this.backingOff = false;
     this.stageSince = timestamp();
     this.#changed();
   }
