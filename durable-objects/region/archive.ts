@@ -20,7 +20,10 @@ export function loadLedger(store: Store, region: RegionConfig, shard: number, no
   const settings = settingsWith(region, store.get('overrides') ?? {});
   const ledger = new Ledger({ region: name, settings, rttMs, random: Math.random, bornMs, shard, shards });
   ledger.cache.frozen = true;
-  Object.assign(ledger.journal, store.get('journal'));
+  const journal = store.get('journal');
+  // An earlier release counted fewer things.
+  Object.assign(ledger.journal, journal, { evicted: { ...ledger.journal.evicted, ...journal?.evicted } });
+  if (settings.drain) ledger.outOfServiceMs = store.get('outOfServiceMs') ?? nowMs;
   ledger.exchange.epoch = store.get('epoch') ?? 0;
   const policy = store.get('policy');
   const samePolicy = policy?.name === settings.policy;
@@ -54,6 +57,7 @@ export function saveAll(store: Store, ledger: Ledger): void {
   savePools(store, ledger, ledger.unsaved);
   store.set('policy', { name: ledger.settings.policy, memo: ledger.memo });
   store.set('journal', ledger.journal);
+  store.set('outOfServiceMs', ledger.settings.drain ? ledger.outOfServiceMs : null);
   store.set('epoch', ledger.exchange.settled ? ledger.exchange.epoch : 0);
 }
 

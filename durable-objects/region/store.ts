@@ -17,6 +17,7 @@ export interface Records {
   /** The policy that wrote the memos, and its own. */
   policy: { name: string; memo: number[] };
   journal: Journal;
+  outOfServiceMs: number | null;
   /** The Directory that has every hint of the stored pools; 0 if none is known to. */
   epoch: number;
   share: StoredShare;

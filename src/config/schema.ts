@@ -1,5 +1,5 @@
 import * as z from 'zod/mini';
-import { DEFAULT_SETTINGS, POLICY_NAMES, ROUTING_NAMES } from '../core/settings.ts';
+import { DEFAULT_SETTINGS, POLICY_NAMES, ROUTING_NAMES, WHEN_FULL } from '../core/settings.ts';
 import { LOCATION_HINTS } from './geography.ts';
 import { isName, isNamespace, NAME_RULE } from './names.ts';
 import { MEMORY_RULE, memoryMib } from './quantity.ts';
@@ -106,7 +106,8 @@ export const fileSchema = table({
   routing: z._default(oneOf(ROUTING_NAMES), DEFAULT_SETTINGS.routing),
   keep_alive_ms: z._default(ms(0), DEFAULT_SETTINGS.keepAliveMs),
   idle_timeout_ms: z._default(ms(1), DEFAULT_SETTINGS.idleTimeoutMs),
-  queue_timeout_ms: z._default(whole(0, 120_000), DEFAULT_SETTINGS.queueTimeoutMs),
+  queue_timeout_ms: z.optional(whole(0, 120_000)),
+  when_full: z._default(oneOf(WHEN_FULL), DEFAULT_SETTINGS.whenFull),
   queue_limit: z._default(whole(1, 100_000), DEFAULT_SETTINGS.queueLimit),
   start_timeout_ms: z._default(ms(100), DEFAULT_SETTINGS.startTimeoutMs),
   function_share: z._default(number(0.01, 1, 'write a share from 0.01 to 1'), DEFAULT_SETTINGS.functionShare),

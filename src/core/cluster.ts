@@ -42,7 +42,7 @@ export interface Observation {
   drifted: boolean;
   ready: number;
   starting: number;
-  /** Held by pods that are stopping, or that belong to another Revision. */
+  /** Held by pods that are stopping, or about to. */
   stoppingMib: number;
   /** Running pods that no pin governs. */
   held?: UnpinnedPods[] | undefined;
@@ -67,6 +67,11 @@ export interface Pin {
   name: string;
   revision: string;
   containers: number;
+}
+
+/** Kubernetes kills a stopping pod at the function's timeout, if Knative's own wait, `longestMs`, is not over first. */
+export function drainMsOf({ timeoutMs }: FunctionSpec, longestMs: number): number {
+  return Math.min(longestMs, timeoutMs + 1000);
 }
 
 export const DEFAULT_COLD_START_MS = 2000;

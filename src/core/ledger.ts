@@ -1,4 +1,4 @@
-import { admit, obstacleTo, QUEUED, readmit, STALE, type Verdict } from './calls/admission.ts';
+import { admit, obstacleTo, QUEUED, readmit, STALE, type Verdict, wayRound } from './calls/admission.ts';
 import { Copies } from './calls/copies.ts';
 import { Exchange } from './calls/exchange.ts';
 import { Leases } from './calls/leases.ts';
@@ -57,6 +57,8 @@ export class Ledger {
   readonly recounted = new Set<Pool>();
   settings: Settings;
   policy: Policy;
+  /** When the operator took the region out of service; Infinity while it is in service. */
+  outOfServiceMs = Infinity;
 
   #outage: string | undefined;
   #notices: Notice[] = [];
@@ -205,6 +207,7 @@ export class Ledger {
         this.unsaved.add(pool);
       }
     }
+    this.outOfServiceMs = settings.drain ? Math.min(this.outOfServiceMs, nowMs) : Infinity;
     this.settings = settings;
     this.policy = POLICIES[settings.policy](this, settings);
     this.#review(nowMs);
@@ -214,6 +217,11 @@ export class Ledger {
   prewarm(pool: Pool, containers: number, nowMs: number): Refused | undefined {
     const obstacle = obstacleTo(this, pool, nowMs);
     if (obstacle) return obstacle;
+    if (pool.spec.passThrough)
+      return refuse(
+        'function-unroutable',
+        `Knative scales ${pool.spec.name} in ${this.region}: ${pool.spec.passThrough}`,
+      );
     pool.order.endEviction();
     while (pool.containers + pool.planned < containers) {
       if (this.cache.grow(pool, nowMs)) continue;
@@ -230,6 +238,7 @@ export class Ledger {
   /** Evicts down to the owner's min-scale: idle containers at once, the others as their requests end. */
   evict(pool: Pool, nowMs: number): void {
     pool.order.evict();
+    pool.unscaled.forgetKept();
     this.cache.cancelPlanned(pool, nowMs);
     tend(this, pool, nowMs);
     if (pool.order.evicting) this.#pressureDueMs = nowMs;
@@ -336,9 +345,12 @@ export class Ledger {
   #dismissBlocked(nowMs: number): void {
     if (this.queue.size === 0) return;
     for (const waiter of this.queue.waiters()) {
-      if (!waiter.pool.retired && !obstacleTo(this, waiter.pool, nowMs)) continue;
-      this.queue.remove(waiter);
-      this.#readmit(waiter, nowMs);
+      const { ask, pool } = waiter;
+      const blocked = pool.retired || obstacleTo(this, pool, nowMs);
+      const forward = !blocked && ask.step === 'home' && wayRound(this, pool, nowMs);
+      if (blocked || forward) this.queue.remove(waiter);
+      if (blocked) this.#readmit(waiter, nowMs);
+      else if (forward) this.notify({ id: ask.id, answer: forward });
     }
   }
 

@@ -87,6 +87,10 @@ export interface Release {
   leaseWaitMs?: number;
   /** How many further calls ran under it. */
   reuses?: number;
+  /** For each call that ran under it, the time from its arrival to its response's headers. */
+  responsesMs?: number[];
+  /** How many of those responses were 5xx. */
+  serverErrors?: number;
 }
 
 /** The answer to a call that was queued. */

@@ -10,6 +10,22 @@ const text = z.string();
 
 export const callCounts = z.object({ warm: count, forwarded: count, queued: count, cold: count, refused: count });
 
+export const heldMemory = z.object({
+  cause: z.enum(['other-revision', 'passed-through', 'slow-exit', 'kept-by-knative', 'hung-start']),
+  revision: z.optional(text),
+  memoryMib: count,
+  /** It was taken back as a warm container, so it counts as idle or busy, and not in `heldMib`. */
+  warm: z.optional(z.boolean()),
+  /** What the Service's owner can do. */
+  fix: text,
+});
+
+export const histogram = z.object({
+  /** One count for each of BUCKETS_MS, and a last for longer times. Not cumulative. */
+  counts: z.array(count),
+  sumMs: ms,
+});
+
 export const functionView = z.object({
   name: text,
   memoryMib: count,
@@ -18,6 +34,11 @@ export const functionView = z.object({
   idle: count,
   busy: count,
   draining: count,
+  /** Pods that the ledger cannot stop. */
+  heldMib: count,
+  held: z.array(heldMemory),
+  /** Why Knative scales the function, and not the router. */
+  passThrough: z.nullable(text),
   inFlight: count,
   queued: count,
   /** The chance that this function loses a container at the next eviction. */
@@ -28,13 +49,16 @@ export const functionView = z.object({
   lastCallMs: z.nullable(ms),
   coldStartMs: ms,
   calls: callCounts,
+  /** From each served call's arrival to its response's headers, and how many of those were 5xx. */
+  responses: histogram,
+  serverErrors: count,
   starts: count,
   evictions: count,
   /** Why the function cannot be served here at present, or why its last start failed. */
   problem: z.nullable(text),
 });
 
-export const evictionReason = z.enum(['room', 'idle', 'budget', 'operator']);
+export const evictionReason = z.enum(['room', 'idle', 'budget', 'operator', 'drain']);
 
 export const eviction = z.object({
   atMs: ms,
@@ -54,12 +78,6 @@ export const decision = z.object({
   /** The hop and the wait; for a cold call, the wait that was expected. */
   priceMs: ms,
   coldStartMs: ms,
-});
-
-export const histogram = z.object({
-  /** One count for each of BUCKETS_MS, and a last for longer times. Not cumulative. */
-  counts: z.array(count),
-  sumMs: ms,
 });
 
 const pricedOption = z.object({
@@ -85,6 +103,7 @@ export const explanation = z.object({
 });
 
 export type FunctionView = z.output<typeof functionView>;
+export type HeldMemory = z.output<typeof heldMemory>;
 export type EvictionReason = z.output<typeof evictionReason>;
 export type Eviction = z.output<typeof eviction>;
 export type Decision = z.output<typeof decision>;

@@ -1,5 +1,6 @@
 export const POLICY_NAMES = ['pcache', 'value', 'lru', 'fixed', 'greedy-dual', 'histogram'] as const;
 export const ROUTING_NAMES = ['adaptive', 'paper', 'local'] as const;
+export const WHEN_FULL = ['refuse', 'start'] as const;
 
 export type PolicyName = (typeof POLICY_NAMES)[number];
 export type RoutingName = (typeof ROUTING_NAMES)[number];
@@ -14,14 +15,18 @@ export interface Settings {
   reserve: number;
   /** The most of the live budget that one function may hold while the region has others; 1 is no limit. */
   functionShare: number;
-  /** How long the `fixed` policy keeps an idle container. */
+  /** How long the `fixed` policy keeps an idle container, and a region that is out of service any. */
   keepAliveMs: number;
   /** How long any policy keeps an idle container. */
   idleTimeoutMs: number;
   queueTimeoutMs: number;
+  /** How long a call waits when its function may have no more containers. Knative waits for the function's timeout. */
+  scaleWaitMs: number;
   queueLimit: number;
+  /** With `start`, a function's first container may pass the budget. */
+  whenFull: (typeof WHEN_FULL)[number];
   startTimeoutMs: number;
-  /** How long an evicted container is expected to hold its memory. It prices waits and frees nothing. */
+  /** The longest for which an evicted container is expected to hold its memory. It prices waits and frees nothing. */
   drainMs: number;
   /** A lease that is not renewed for this long is taken to have lost its release. */
   leaseMs: number;
@@ -40,7 +45,9 @@ export const DEFAULT_SETTINGS: Omit<Settings, 'budgetMib'> = {
   keepAliveMs: 600_000,
   idleTimeoutMs: 43_200_000,
   queueTimeoutMs: 10_000,
+  scaleWaitMs: Infinity,
   queueLimit: 1000,
+  whenFull: 'refuse',
   startTimeoutMs: 60_000,
   drainMs: KNATIVE_DRAIN_MS,
   leaseMs: 20_000,

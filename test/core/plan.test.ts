@@ -35,7 +35,7 @@ const evictionWritten: Change = (pool) => {
 };
 
 const CASES: [what: string, pool: Change[], seen: Partial<Observation>, plan: object][] = [
-  ['agreement', [warm(2)], { pinned: 2, ready: 2 }, { containers: 2, ready: 2, drainingMib: 0, pin: 'right' }],
+  ['agreement', [warm(2)], { pinned: 2, ready: 2 }, { containers: 2, ready: 2, leavingMib: 0, pin: 'right' }],
   ['a Revision that was never pinned', [], { ready: 1, starting: 1 }, { containers: 2, ready: 1, pin: 'wrong' }],
   ["an earlier ledger's pin", [], { pinned: 3, ready: 2 }, { containers: 3, ready: 2, pin: 'right' }],
   ['scaling by hand', [warm(1)], { pinned: 3, ready: 1 }, { containers: 3, ready: 1, pin: 'right' }],
@@ -50,34 +50,34 @@ const CASES: [what: string, pool: Change[], seen: Partial<Observation>, plan: ob
     'a failed write that landed',
     [warm(1), starting, writeFailed, owed],
     { pinned: 2, ready: 1, starting: 1 },
-    { containers: 2, drainingMib: 0, pin: 'leave' },
+    { containers: 2, leavingMib: 0, pin: 'leave' },
   ],
   [
     'a shrink not yet written',
     [warm(2), evicted],
     { pinned: 2, ready: 2 },
-    { containers: 1, drainingMib: 100, callOffShrink: false, pin: 'leave' },
+    { containers: 1, leavingMib: 100, callOffShrink: false, pin: 'leave' },
   ],
   [
     'a request ahead of that shrink',
     [warm(2), evicted, leased],
     { pinned: 2, ready: 2 },
-    { containers: 2, drainingMib: 0, callOffShrink: true, pin: 'right' },
+    { containers: 2, leavingMib: 0, callOffShrink: true, pin: 'right' },
   ],
-  ['an evicted pod still up', [warm(1), evictionWritten], { pinned: 0, ready: 1 }, { containers: 0, drainingMib: 100 }],
-  ['an evicted pod gone', [warm(1), evictionWritten], { pinned: 0 }, { containers: 0, drainingMib: 0, pin: 'right' }],
+  ['an evicted pod still up', [warm(1), evictionWritten], { pinned: 0, ready: 1 }, { containers: 0, leavingMib: 100 }],
+  ['an evicted pod gone', [warm(1), evictionWritten], { pinned: 0 }, { containers: 0, leavingMib: 0, pin: 'right' }],
   [
     'a redeploy',
     [warm(2), writing],
     { spec: { ...SPEC, revision: '2' }, stoppingMib: 200 },
-    { reset: true, containers: 0, drainingMib: 200, pin: 'wrong' },
+    { reset: true, containers: 0, leavingMib: 200, pin: 'wrong' },
   ],
   ['a Service that came back', [(pool) => pool.retire()], { ready: 1 }, { reset: true, containers: 1 }],
   [
     'a Service that cannot be routed',
     [warm(1)],
     { spec: { ...SPEC, problem: 'no' }, ready: 1 },
-    { reset: true, containers: 0, drainingMib: 100, pin: 'leave' },
+    { reset: true, containers: 0, leavingMib: 100, pin: 'leave' },
   ],
   ['an overtaken reading', [(pool) => pool.marks.observe(MARK + 1)], { ready: 5 }, { kind: 'ignore' }],
   ['a reading during a write', [starting, writing], { ready: 5 }, { kind: 'good-news', newlyReady: 1 }],
@@ -95,6 +95,6 @@ describe('the plan for', () => {
     const pool = new Pool(SPEC);
     for (const change of changes) change(pool);
     const nothing = { spec: SPEC, pinned: undefined, drifted: false, ready: 0, starting: 0, stoppingMib: 0 };
-    expect(planFor(pool, { ...nothing, ...seen }, MARK)).toMatchObject({ kind: 'adopt', ...plan });
+    expect(planFor(pool, { ...nothing, ...seen }, MARK, 0)).toMatchObject({ kind: 'adopt', ...plan });
   });
 });

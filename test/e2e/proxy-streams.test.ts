@@ -36,7 +36,14 @@ beforeAll(async () => {
 afterEach(async () => {
   await expectNoLease(fleet);
   // An exchange left open at the gateway would keep its pod from stopping, and fail some later test instead.
-  await until(() => expect(fleet.origins.get('east').pods('a').filter(({ inFlight }) => inFlight > 0)).toEqual([]));
+  await until(() =>
+    expect(
+      fleet.origins
+        .get('east')
+        .pods('a')
+        .filter(({ inFlight }) => inFlight > 0),
+    ).toEqual([]),
+  );
 });
 afterAll(async () => {
   await fleet.close();

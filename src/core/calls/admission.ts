@@ -2,9 +2,19 @@ import { recordMiss, recordOverlap } from '../forecast/history.ts';
 import type { Cache } from '../memory/cache.ts';
 import type { Journal } from '../pool/journal.ts';
 import type { Pool } from '../pool/pool.ts';
-import { type Answer, type Ask, allowsRegion, checkKey, DECLINED, type Refused, refuse } from '../protocol.ts';
+import {
+  type Answer,
+  type Ask,
+  allowsRegion,
+  checkKey,
+  DECLINED,
+  type Forward,
+  type Refused,
+  refuse,
+} from '../protocol.ts';
 import type { Exchange } from './exchange.ts';
 import { countCall, type Leases } from './leases.ts';
+import { noRoom } from './patience.ts';
 import { type Queue, type Waiter, waitedBy } from './queue.ts';
 import { bestLocal, chooseOffers, hostOffers, type LocalOption, type RoutingContext } from './routing.ts';
 
@@ -63,18 +73,19 @@ export function readmit(context: AdmissionContext, waiter: Waiter, nowMs: number
   if (ask.step === 'warm' || ask.step === 'room') return DECLINED;
   const obstacle = pool.retired ? notFound(ask.name) : obstacleTo(context, pool, nowMs);
   if (obstacle) return ask.step === 'host' ? obstacle : forwardAll(context, ask, pool, obstacle, nowMs);
-  if (!waiter.patient) {
-    return refusal(
-      context,
-      pool,
-      refuse('no-room', `${context.region} could free no room for ${ask.name} in time.`, 1000),
-    );
-  }
+  if (!waiter.patient) return refusal(context, pool, noRoom(context, pool, nowMs));
   // The wait was a bad bet. It has now cost about the next option's price, so that is taken.
   const local = bestLocal(context, pool, false, nowMs);
   const offers = ask.step === 'home' ? chooseOffers(context, pool, local, nowMs) : [];
   if (offers.length > 0) return { kind: 'forward', offers, regions: pool.spec.regions };
   return serveLocally(context, ask, pool, local, nowMs, waiter);
+}
+
+/** Where a call could go in place of waiting for a start that the cluster has stalled. */
+export function wayRound(context: AdmissionContext, pool: Pool, nowMs: number): Forward | undefined {
+  if (!pool.health.stall || pool.ready > 0) return undefined;
+  const offers = chooseOffers(context, pool, bestLocal(context, pool, false, nowMs), nowMs);
+  return offers.length > 0 ? { kind: 'forward', offers, regions: pool.spec.regions } : undefined;
 }
 
 /** Why this region cannot serve the function at all for now. */
@@ -85,10 +96,10 @@ export function obstacleTo(context: AdmissionContext, pool: Pool, nowMs: number)
     return refuse('region-unavailable', `No region that may run ${name} can serve it.`, 1000);
   if (context.outage) return outageOf(context);
   if (problem) return refuse('function-unroutable', `${name} in ${region}: ${problem}`);
-  if (pool.containers > 0) return undefined;
+  if (pool.containers > 0 || pool.spec.passThrough) return undefined;
   const { backoff } = pool.health;
   if (backoff && nowMs < backoff.untilMs) return { ...backoff.failure, retryAfterMs: backoff.untilMs - nowMs };
-  if (memoryMib <= cache.regionLimitMib) return undefined;
+  if (memoryMib <= cache.regionLimitMib || context.settings.whenFull === 'start') return undefined;
   return refuse(
     'no-room',
     `${name} needs ${memoryMib} MiB, and ${region} may fill only ${cache.regionLimitMib} MiB.`,
@@ -145,10 +156,11 @@ function serveLocally(
   }
   const patient = local.kind === 'busy';
   const sinceMs = earlier?.sinceMs ?? nowMs;
-  const waitMs = patient
-    ? Math.min(2 * local.priceMs + PATIENCE_SLACK_MS, settings.queueTimeoutMs)
-    : settings.queueTimeoutMs;
-  queue.add(ask, pool, patient, sinceMs, sinceMs + waitMs);
+  const forMs = Math.min(
+    patient ? 2 * (local.turnMs ?? local.priceMs) + PATIENCE_SLACK_MS : Infinity,
+    settings.queueTimeoutMs,
+  );
+  queue.add(ask, { pool, patient, sinceMs, forMs });
   if (patient) countDetour(context, pool, local.priceMs, nowMs);
   return QUEUED;
 }

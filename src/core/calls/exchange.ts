@@ -9,6 +9,8 @@ import type { Copies } from './copies.ts';
 const SYNC_INTERVAL_MS = 1000;
 /** itty-durable sends arguments in a header. This many of the longest names, a rhythm counting as two, stay under 16 KB. */
 const MAX_CHANGES = 150;
+/** A name with its namespace may be twice as long. */
+const LABEL_LENGTH = 63;
 const MAX_WANTED = 20;
 const MAX_BUSY_MS = 60_000;
 /** Room beyond any likely container is no news. */
@@ -112,7 +114,7 @@ export class Exchange {
           ? [name, hint, [Math.round(nowMs - beatMs), ...pool.history.gapsMs]]
           : [name, hint],
       );
-      size += beatMs === undefined ? 1 : 3;
+      size += (beatMs === undefined ? 1 : 3) + (name.length > LABEL_LENGTH ? 1 : 0);
     }
     const wanted = [...this.#wanted];
     this.#wanted.clear();
@@ -174,7 +176,7 @@ export class Exchange {
   #roomMib(nowMs: number): number {
     const { cache, available } = this.#member;
     if (!available) return UNAVAILABLE;
-    const freeMib = cache.liveLimitMib - cache.liveMib;
+    const freeMib = cache.liveLimitMib - cache.liveMib - cache.heldMib;
     const roomMib = freeMib + (cache.readOnly ? 0 : cache.evictableMib(ENOUGH_ROOM_MIB - freeMib, nowMs));
     // What must first be drained is no use to a call that is waiting, unless drains are quick.
     const clearMib = this.#member.settings.drainMs > SYNC_INTERVAL_MS ? cache.clearMib : Infinity;
@@ -184,11 +186,12 @@ export class Exchange {
 
 function presence(pool: Pool): Hint {
   if (pool.retired) return ABSENT;
-  return pool.containers > 0 ? 0 : COLD;
+  return pool.containers > 0 || pool.unscaled.serving ? 0 : COLD;
 }
 
 function hintOf(pool: Pool, nowMs: number): Hint {
   if (presence(pool) < 0 || pool.hasIdleSlot(nowMs)) return presence(pool);
+  if (pool.ready === 0 && pool.health.stall) return MAX_BUSY_MS;
   const waitMs = pool.hasStartingSlot(nowMs) ? pool.startingWaitMs(nowMs) : pool.busyWaitMs(nowMs);
   return Math.max(1, Math.round(Math.min(waitMs, pool.history.holdMs === undefined ? pool.coldStartMs : MAX_BUSY_MS)));
 }

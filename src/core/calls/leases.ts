@@ -3,10 +3,11 @@ import { recordCall, recordHold, recordStart } from '../forecast/history.ts';
 import type { Cache } from '../memory/cache.ts';
 import type { Policy } from '../policies/policy.ts';
 import type { Lease as LeaseOf } from '../pool/in-flight.ts';
-import { type Journal, recordLatest, recordTime } from '../pool/journal.ts';
+import { type Journal, recordLatest } from '../pool/journal.ts';
 import type { Pool } from '../pool/pool.ts';
 import { type Ask, accessOf, type Granted, type Refused, type Release, type Route } from '../protocol.ts';
 import type { Settings } from '../settings.ts';
+import { recordTime } from '../util/histogram.ts';
 
 type Lease = LeaseOf<Pool>;
 
@@ -65,7 +66,7 @@ export class Leases {
   /** The caller has checked that the pool has a slot, on a ready container or a starting one. */
   grant(ask: Ask, pool: Pool, nowMs: number, waited?: Waited): Granted {
     const { region } = this.#context;
-    const starting = pool.leases.size >= pool.slots(pool.ready);
+    const starting = !pool.hasReadySlot;
     const startWaitMs = starting ? pool.startingWaitMs(nowMs) : 0;
     let route: Route = waited ? 'queued' : 'warm';
     if (ask.home !== region) route = 'forwarded';
@@ -90,7 +91,10 @@ export class Leases {
   }
 
   /** Returns the pool that has a slot more. */
-  release({ id, answered, leaseWaitMs, reuses = 0 }: Release, nowMs: number): Pool | undefined {
+  release(
+    { id, answered, leaseWaitMs, reuses = 0, responsesMs, serverErrors = 0 }: Release,
+    nowMs: number,
+  ): Pool | undefined {
     const lease = this.#byId.get(id);
     if (!lease) return undefined;
     const { pool } = lease;
@@ -98,6 +102,9 @@ export class Leases {
     // The kubelet's word can trail the first answer by seconds. With a ready container, though, it may have been that one.
     if (answered && lease.waiting && pool.ready === 0 && pool.starts.length > 0) {
       this.promote(pool, 1, nowMs - (history.holdMs ?? 0), nowMs);
+      pool.counts.vouch(nowMs);
+    } else if (answered && pool.spec.passThrough && !pool.unscaled.serving) {
+      this.#context.cache.update(pool, nowMs, () => pool.unscaled.see(pool.unscaled.pods, true));
     } else if (answered && !lease.waiting && nowMs >= lease.beganMs) {
       recordHold(history, (nowMs - lease.beganMs) / (1 + reuses));
     }
@@ -105,6 +112,10 @@ export class Leases {
       countCall(this.#context, pool, true, nowMs);
       this.#record(this.#context.region, pool, 'warm', 0, nowMs);
       recordTime(this.#context.journal.addedDelays, 0);
+    }
+    for (const account of [history, this.#context.journal]) {
+      for (const ms of responsesMs ?? []) recordTime(account.responses, ms);
+      account.serverErrors += serverErrors;
     }
     if (leaseWaitMs !== undefined) {
       const startWaitMs = lease.answer.starting ? Math.min(nowMs, lease.beganMs) - lease.grantedMs : 0;

@@ -1,24 +1,15 @@
-import type { Cache } from '../memory/cache.ts';
 import type { Pool } from '../pool/pool.ts';
 import type { Ask, Notice } from '../protocol.ts';
-import type { Settings } from '../settings.ts';
 import type { Leases, Waited } from './leases.ts';
+import { deadlineOf, type PatienceContext, type Wait } from './patience.ts';
 
-export interface Waiter {
+export interface Waiter extends Wait {
   readonly ask: Ask;
-  readonly pool: Pool;
-  readonly sinceMs: number;
-  /** It chose to wait for a busy container, so it starts none. Otherwise it takes any, or memory for one. */
-  readonly patient: boolean;
+  readonly forStart: boolean;
   deadlineMs: number;
-  forStart: boolean;
-  /** Its deadline has been put back once, because its container waits only for a drain. */
-  extended: boolean;
 }
 
-export interface QueueContext {
-  readonly settings: Settings;
-  readonly cache: Cache;
+export interface QueueContext extends PatienceContext {
   readonly leases: Leases;
   notify(notice: Notice): void;
 }
@@ -51,8 +42,9 @@ export class Queue {
     return pool.queued < this.#context.settings.queueLimit - this.size;
   }
 
-  add(ask: Ask, pool: Pool, patient: boolean, sinceMs: number, deadlineMs: number): void {
-    this.#byId.set(ask.id, { ask, pool, sinceMs, patient, deadlineMs, forStart: pool.ready === 0, extended: false });
+  add(ask: Ask, { pool, sinceMs, patient, forMs }: Wait): void {
+    const deadlineMs = sinceMs + forMs;
+    this.#byId.set(ask.id, { ask, pool, sinceMs, patient, forMs, deadlineMs, forStart: pool.ready === 0 });
     pool.queued++;
     this.dueMs = Math.min(this.dueMs, deadlineMs);
   }
@@ -63,14 +55,10 @@ export class Queue {
 
   /** Removes and returns the waiters whose time is up. */
   expire(nowMs: number): Waiter[] {
-    const { drainMs } = this.#context.settings;
     const expired: Waiter[] = [];
     this.dueMs = Infinity;
     for (const waiter of this.#byId.values()) {
-      if (waiter.deadlineMs <= nowMs && !waiter.patient && !waiter.extended && waiter.pool.planned > 0) {
-        waiter.extended = true;
-        waiter.deadlineMs += drainMs;
-      }
+      if (waiter.deadlineMs <= nowMs) waiter.deadlineMs = deadlineOf(this.#context, waiter, nowMs);
       if (waiter.deadlineMs <= nowMs) expired.push(waiter);
       else this.dueMs = Math.min(this.dueMs, waiter.deadlineMs);
     }

@@ -16,6 +16,10 @@ const MAX_LONG_SHOTS = 2;
 const STAY_MS = 600_000;
 /** Prices are rough, so a neighbour's memory counts as cheaper only if it is this many times so. */
 const PRICE_DOUBT = 4;
+/** What a start is taken to lose by waiting for the cluster. A new node takes longer, a freed one less. */
+const STALL_MS = 30_000;
+/** A second container is not started to save less than this share of a start. */
+const WORTHWHILE_SHARE = 0.25;
 
 export interface RoutingContext {
   readonly settings: Settings;
@@ -30,6 +34,8 @@ export interface LocalOption {
   /** Wait for a `busy` container, take a slot on a `starting` one, or `start` one. */
   kind: 'busy' | 'starting' | 'start';
   priceMs: number;
+  /** For `busy`, if the container has yet to start: the part of the wait that comes after that. */
+  turnMs?: number;
 }
 
 export function localOptions(
@@ -38,12 +44,13 @@ export function localOptions(
   nowMs: number,
 ): [LocalOption, LocalOption, LocalOption] {
   // Priced as a whole start, however far along it is: nobody is to wait for a container that starts in the background.
-  const startingMs = pool.queued === 0 && pool.hasStartingSlot(nowMs) ? pool.coldStartMs : Infinity;
+  const startMs = pool.coldStartMs + (pool.health.stall ? STALL_MS : 0);
+  const startingMs = pool.queued === 0 && pool.hasStartingSlot(nowMs) ? startMs : Infinity;
   const roomMs = pool.queued < pool.slots(pool.planned) ? cache.drainWaitMs(0, nowMs) : cache.growthWaitMs(pool, nowMs);
   return [
-    { kind: 'busy', priceMs: pool.busyWaitMs(nowMs) },
+    { kind: 'busy', priceMs: pool.ready === 0 && pool.health.stall ? Infinity : pool.busyWaitMs(nowMs) },
     { kind: 'starting', priceMs: startingMs },
-    { kind: 'start', priceMs: roomMs + pool.coldStartMs },
+    { kind: 'start', priceMs: roomMs + startMs },
   ];
 }
 
@@ -52,7 +59,22 @@ export function bestLocal(context: RoutingContext, pool: Pool, mayWait: boolean,
   const [busy, starting, start] = localOptions(context, pool, nowMs);
   const cold = starting.priceMs < Infinity ? starting : start;
   const { routing, queueTimeoutMs } = context.settings;
-  return routing === 'adaptive' && mayWait && busy.priceMs < Math.min(cold.priceMs, queueTimeoutMs) ? busy : cold;
+  if (routing !== 'adaptive' || !mayWait) return cold;
+  const turnMs = turnAfterStartMs(pool);
+  if (turnMs > 0 && turnMs <= Math.min(WORTHWHILE_SHARE * pool.coldStartMs, queueTimeoutMs)) {
+    const firstMs =
+      pool.starts.length > 0 ? pool.startingWaitMs(nowMs) : context.cache.drainWaitMs(0, nowMs) + pool.coldStartMs;
+    return { kind: 'busy', priceMs: Math.min(busy.priceMs, firstMs + turnMs), turnMs };
+  }
+  return busy.priceMs < Math.min(cold.priceMs, queueTimeoutMs) ? busy : cold;
+}
+
+/** For a function whose first container is on its way: how long the calls ahead will take once it is there. */
+function turnAfterStartMs(pool: Pool): number {
+  const { holdMs } = pool.history;
+  const slots = pool.slots(pool.starts.length + pool.planned);
+  if (pool.ready > 0 || slots === 0 || holdMs === undefined || pool.health.stall) return Infinity;
+  return Math.floor((pool.leases.size + pool.queued) / slots) * Math.max(1, holdMs);
 }
 
 /** The neighbours to try, in order, before the call falls back on `local`. */
@@ -60,7 +82,7 @@ export function chooseOffers(context: RoutingContext, pool: Pool, local: LocalOp
   const { routing } = context.settings;
   if (routing === 'local') return [];
   const warm = routing === 'paper' ? paperOffers(context, pool, nowMs) : adaptiveOffers(context, pool, local, nowMs);
-  const longShots = local.kind === 'busy' ? [] : longShotOffers(context, pool, warm);
+  const longShots = local.kind === 'busy' && local.turnMs === undefined ? [] : longShotOffers(context, pool, warm);
   return [...warm, ...longShots, ...roomOffers(context, pool, local, nowMs)];
 }
 

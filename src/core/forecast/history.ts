@@ -1,5 +1,7 @@
 import type { Route } from '../protocol.ts';
+import type { Histogram } from '../schemas.ts';
 import { add, type Decaying, decaying } from '../util/decay.ts';
+import { newHistogram } from '../util/histogram.ts';
 import { type Rhythm, recordBeat } from './rhythm.ts';
 
 /** What a ledger remembers of one function. Plain data of bounded size, stored as it stands. */
@@ -24,6 +26,8 @@ export interface History extends Rhythm {
   coldStartMs?: number;
   routes: Record<Route, number>;
   refused: number;
+  responses: Histogram;
+  serverErrors: number;
   starts: number;
   evictions: number;
 }
@@ -44,6 +48,8 @@ export function newHistory(): History {
     holdDeviationMs: 0,
     routes: { warm: 0, forwarded: 0, queued: 0, cold: 0 },
     refused: 0,
+    responses: newHistogram(),
+    serverErrors: 0,
     starts: 0,
     evictions: 0,
   };

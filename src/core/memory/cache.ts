@@ -1,3 +1,4 @@
+import { drainMsOf } from '../cluster.ts';
 import type { Policy } from '../policies/policy.ts';
 import { type Journal, recordLatest } from '../pool/journal.ts';
 import { HOLD_MS } from '../pool/pin-state.ts';
@@ -6,6 +7,7 @@ import type { Pool } from '../pool/pool.ts';
 import type { EvictionReason } from '../schemas.ts';
 import type { Settings } from '../settings.ts';
 import type { Random } from '../util/random.ts';
+import { comesTooLate, type Limit, twoLargest } from './limits.ts';
 import { candidates, chooseVictims, type Victim } from './victims.ts';
 
 export interface CacheContext {
@@ -20,7 +22,8 @@ export interface CacheContext {
 
 /**
  * The region's memory. Two limits hold for all that it does: live containers stay within the budget less
- * the reserve, and no start begins unless it fits in the budget beside the live and the draining.
+ * the reserve, and no start begins unless it fits in the budget beside the live, the draining and the held.
+ * Held memory counts when a start needs room, but by itself evicts nothing: one stubborn pod would empty the cache.
  */
 export class Cache {
   readonly pools = new Map<string, Pool>();
@@ -34,6 +37,7 @@ export class Cache {
   liveMib = 0;
   plannedMib = 0;
   drainingMib = 0;
+  heldMib = 0;
   /** This ledger's part of the budget, when the region has several. */
   shareMib = Infinity;
   /** Memory of the region that no ledger holds. Asking for it is better than evicting. */
@@ -58,8 +62,7 @@ export class Cache {
   }
 
   get liveLimitMib(): number {
-    const { drain, reserve } = this.#context.settings;
-    return drain ? 0 : Math.floor(this.budgetMib * (1 - reserve));
+    return Math.floor(this.budgetMib * (1 - this.#context.settings.reserve));
   }
 
   /** The live limit of the whole region, whatever this ledger's share. */
@@ -69,12 +72,12 @@ export class Cache {
   }
 
   get usedMib(): number {
-    return this.liveMib - this.plannedMib + this.drainingMib;
+    return this.liveMib - this.plannedMib + this.drainingMib + this.heldMib;
   }
 
-  /** Neither held nor promised: a start of this size need wait for nothing. */
+  /** Neither used nor promised: a start of this size need wait for nothing. */
   get clearMib(): number {
-    return this.budgetMib - this.liveMib - this.drainingMib;
+    return this.budgetMib - this.liveMib - this.drainingMib - this.heldMib;
   }
 
   /** The next logical time. */
@@ -91,7 +94,7 @@ export class Cache {
     if (pool.spec.memoryMib !== memoryMib) this.#largest = undefined;
 
     keepIf(pool.containers > 0, this.resident, pool);
-    keepIf(pool.starts.length > 0 || pool.drainingMib > 0, this.unsettled, pool);
+    keepIf(pool.starts.length + pool.drainingMib + pool.drains.overdueMib > 0, this.unsettled, pool);
     keepIf(pool.planned > 0, this.#planned, pool);
     this.#context.changed(pool, nowMs);
   }
@@ -107,22 +110,32 @@ export class Cache {
     this.#largest = undefined;
   }
 
-  /** Whether anything but a lack of memory stands in the way of one more container. */
-  mayGrow(pool: Pool, nowMs: number): boolean {
-    const { memoryMib, maxScale, problem } = pool.spec;
+  /** What, other than a lack of memory, stands in the way of one more container. */
+  limitOn(pool: Pool, nowMs: number): Limit | undefined {
+    const { memoryMib, minScale, maxScale } = pool.spec;
     const count = pool.containers + pool.planned;
-    if (this.frozen || problem || pool.retired || nowMs < pool.health.retryMs || pool.quiet.isPaused(nowMs))
-      return false;
-    if (count === 0) return !this.readOnly || this.usedMib + memoryMib + pool.unpinnedDrainMib <= this.budgetMib;
-    if (this.readOnly || pool.pin.shrinking || (maxScale > 0 && count >= maxScale)) return false;
-    return count < pool.spec.minScale || (count + 1) * memoryMib <= this.#functionLimitMib(pool);
+    if (!pool.scalable) return 'unscalable';
+    if (this.frozen) return 'cluster';
+    if (nowMs < pool.health.retryMs) return 'backoff';
+    if (pool.quiet.isPaused(nowMs) || (count > 0 && pool.pin.shrinking)) return 'shrinking';
+    if (maxScale > 0 && count >= maxScale) return 'max-scale';
+    if (this.readOnly) {
+      const fits = this.usedMib + memoryMib + pool.unpinnedDrainMib <= this.budgetMib;
+      return count === 0 && (fits || this.#mayOverdraw(pool)) ? undefined : 'cluster';
+    }
+    const allowed = count === 0 || count < minScale || (count + 1) * memoryMib <= this.#functionLimitMib(pool);
+    return allowed ? undefined : 'function-share';
+  }
+
+  mayGrow(pool: Pool, nowMs: number): boolean {
+    return this.limitOn(pool, nowMs) === undefined;
   }
 
   /** How long before one more container could begin to start; Infinity if it cannot. */
   growthWaitMs(pool: Pool, nowMs: number): number {
     if (!this.mayGrow(pool, nowMs)) return Infinity;
-    const needMib = this.shortfallMib(pool);
-    if (this.#mayBorrow(needMib)) return 0;
+    if (this.#mayOverdraw(pool) || this.#mayBorrow(this.shortfallMib(pool))) return 0;
+    const needMib = this.#leastShortfallMib(pool);
     if (needMib > 0 && (!this.#mayEvictFor(pool) || this.evictableMib(needMib, nowMs, pool) < needMib)) return Infinity;
     const waitMs = this.drainWaitMs(pool.spec.memoryMib, nowMs);
     return comesTooLate(pool, waitMs, nowMs) ? Infinity : waitMs;
@@ -130,15 +143,21 @@ export class Cache {
 
   /** What must be evicted before one more container fits. */
   shortfallMib(pool: Pool): number {
-    return this.liveMib + pool.spec.memoryMib - this.liveLimitMib;
+    return this.liveMib + this.heldMib + pool.spec.memoryMib - this.liveLimitMib;
+  }
+
+  /** Whether time alone will let enough be evicted for the pool's first container. */
+  hasRoomSoon(pool: Pool, nowMs: number): boolean {
+    const needMib = this.#leastShortfallMib(pool);
+    return pool.containers === 0 && this.mayEvict && this.evictableMib(needMib, nowMs, pool, Infinity) >= needMib;
   }
 
   /** Counts no further than `enoughMib`. */
-  evictableMib(enoughMib: number, nowMs: number, except?: Pool): number {
+  evictableMib(enoughMib: number, nowMs: number, except?: Pool, shrinkMs = nowMs): number {
     let foundMib = 0;
     for (const pool of this.resident) {
       if (foundMib >= enoughMib) break;
-      if (pool !== except) foundMib += pool.evictable(nowMs) * pool.spec.memoryMib;
+      if (pool !== except) foundMib += pool.evictable(nowMs, shrinkMs) * pool.spec.memoryMib;
     }
     return foundMib;
   }
@@ -160,7 +179,8 @@ export class Cache {
    */
   grow(pool: Pool, nowMs: number, accept?: (victims: Victim[]) => boolean): boolean {
     if (this.growthWaitMs(pool, nowMs) === Infinity || this.#mayBorrow(this.shortfallMib(pool))) return false;
-    const victims = this.#choose(this.shortfallMib(pool), nowMs, pool);
+    const overdraws = !accept && this.#mayOverdraw(pool);
+    const victims = this.#mayEvictFor(pool) ? this.#choose(this.shortfallMib(pool), nowMs, pool) : [];
     if (!accept) this.#context.copies.recordSacrifice(victims, nowMs);
     else if (!accept(victims)) return false;
     for (const victim of victims) {
@@ -169,6 +189,7 @@ export class Cache {
     }
     this.update(pool, nowMs, () => pool.counts.plan(nowMs));
     pool.growth.grew();
+    if (overdraws) this.#launchOne(pool, nowMs);
     this.launch(nowMs);
     return true;
   }
@@ -177,14 +198,7 @@ export class Cache {
   launch(nowMs: number): void {
     if (this.frozen) return;
     for (const pool of this.#planned) {
-      while (pool.planned > 0 && this.usedMib + pool.spec.memoryMib <= this.budgetMib) {
-        this.update(pool, nowMs, () => pool.counts.launch(nowMs));
-        pool.marks.change(this.mark());
-        pool.history.starts++;
-        this.#context.journal.starts++;
-        this.pins.owe(pool, true);
-        if (pool.containers === 1) pool.pin.awaitFirst();
-      }
+      while (pool.planned > 0 && this.usedMib + pool.spec.memoryMib <= this.budgetMib) this.#launchOne(pool, nowMs);
     }
   }
 
@@ -192,10 +206,10 @@ export class Cache {
   wakeUnpinned(pool: Pool, nowMs: number): void {
     const late = this.readOnly || nowMs - (pool.starts[0]?.sinceMs ?? -Infinity) >= HOLD_MS;
     const extraMib = Math.max(0, pool.unpinnedDrainMib - pool.drainingMib);
-    if (!late || this.usedMib + extraMib > this.budgetMib) return;
+    if (!late || (this.usedMib + extraMib > this.budgetMib && this.#context.settings.whenFull === 'refuse')) return;
     this.update(pool, nowMs, () => {
       pool.pin.wakeWithoutFirst();
-      pool.drains.begin(extraMib);
+      pool.drains.begin(extraMib, nowMs + this.#context.settings.drainMs);
     });
   }
 
@@ -225,7 +239,7 @@ export class Cache {
   shrink(pool: Pool, count: number, nowMs: number, change: () => void): void {
     this.update(pool, nowMs, () => {
       change();
-      pool.drains.begin(count * pool.spec.memoryMib, nowMs + this.#context.settings.drainMs);
+      pool.drains.begin(count * pool.spec.memoryMib, nowMs + drainMsOf(pool.spec, this.#context.settings.drainMs));
     });
     pool.marks.shrink(this.mark());
     if (pool.containers === 0) pool.pin.dropFirst();
@@ -234,9 +248,31 @@ export class Cache {
 
   /** Evicts what it can of any excess over the live limit: the budget was lowered, or pods were adopted. */
   trim(nowMs: number): void {
-    if (this.liveMib <= this.liveLimitMib || !this.mayEvict) return;
+    const overLimit = this.liveMib > this.liveLimitMib;
+    // What a planned start was waiting for is held now. Its calls will make room anew.
+    const blocked = this.plannedMib > 0 && this.liveMib + this.heldMib > this.budgetMib;
+    if (!(overLimit || blocked) || !this.mayEvict) return;
     for (const pool of this.#planned) this.cancelPlanned(pool, nowMs);
     for (const { pool } of this.#choose(this.liveMib - this.liveLimitMib, nowMs)) this.evict(pool, 'budget', nowMs);
+  }
+
+  #launchOne(pool: Pool, nowMs: number): void {
+    this.update(pool, nowMs, () => pool.counts.launch(nowMs));
+    pool.marks.change(this.mark());
+    pool.history.starts++;
+    this.#context.journal.starts++;
+    this.pins.owe(pool, true);
+    if (pool.containers === 1) pool.pin.awaitFirst();
+  }
+
+  #mayOverdraw(pool: Pool): boolean {
+    return this.#context.settings.whenFull === 'start' && pool.containers + pool.planned === 0;
+  }
+
+  /** Sooner than keep a function from its first container, held memory may fill the reserve. */
+  #leastShortfallMib(pool: Pool): number {
+    const first = pool.containers + pool.planned === 0;
+    return this.shortfallMib(pool) - (first ? Math.min(this.heldMib, this.budgetMib - this.liveLimitMib) : 0);
   }
 
   #choose(needMib: number, nowMs: number, except?: Pool): Victim[] {
@@ -269,26 +305,11 @@ export class Cache {
     this.liveMib += sign * (pool.containers + pool.planned) * pool.spec.memoryMib;
     this.plannedMib += sign * pool.planned * pool.spec.memoryMib;
     this.drainingMib += sign * pool.drainingMib;
+    this.heldMib += sign * pool.heldMib;
   }
-}
-
-/** A long drain outlasts most bursts. Evicting for each of their calls would empty the cache for nothing. */
-function comesTooLate(pool: Pool, waitMs: number, nowMs: number): boolean {
-  const count = pool.containers + pool.planned;
-  if (waitMs <= pool.coldStartMs || count === 0) return false;
-  // A backlog that would keep every container busy for half the wait is likely to grow meanwhile.
-  const backlogMs = pool.containersFor(pool.queued) * (pool.history.holdMs ?? 0);
-  return backlogMs < (count * waitMs) / 2 && (pool.planned > 0 || pool.busyWaitMs(nowMs) < waitMs);
 }
 
 function keepIf<T>(condition: boolean, set: Set<T>, item: T): void {
   if (condition) set.add(item);
   else set.delete(item);
-}
-
-function twoLargest(pools: Iterable<Pool>): [number, number] {
-  let [first, second] = [0, 0];
-  for (const { spec } of pools)
-    [first, second] = [Math.max(first, spec.memoryMib), Math.max(second, Math.min(first, spec.memoryMib))];
-  return [first, second];
 }

@@ -13,6 +13,9 @@ export interface Level {
   uses: number;
 }
 
+/** The kubelet probes every 10 s, and Knative's activator far more often. */
+const READINESS_LAG_MS = 15_000;
+
 /** A function's live containers. Each is planned, then starting, then ready. Change them inside `Cache.update`. */
 export class Counts {
   #ready = 0;
@@ -20,6 +23,8 @@ export class Counts {
   #planned = 0;
   #plannedMs = 0;
   #warmSinceMs = -Infinity;
+  #readyMs = -Infinity;
+  #vouchedUntilMs = -Infinity;
   readonly #levels: Level[];
 
   constructor(levels: Level[] = []) {
@@ -50,9 +55,32 @@ export class Counts {
     return this.#warmSinceMs;
   }
 
+  /** When a container last became ready. */
+  get readyMs(): number {
+    return this.#readyMs;
+  }
+
   /** One for each ready or starting container. */
   get levels(): readonly Level[] {
     return this.#levels;
+  }
+
+  /** A container has answered a call, and the cluster may not have noticed yet that it is ready. */
+  isVouchedFor(nowMs: number): boolean {
+    return nowMs < this.#vouchedUntilMs;
+  }
+
+  vouch(nowMs: number): void {
+    this.#vouchedUntilMs = nowMs + READINESS_LAG_MS;
+  }
+
+  confirm(): void {
+    this.#vouchedUntilMs = -Infinity;
+  }
+
+  /** The starts under way have waited for something else, so their lengths say nothing. */
+  untime(): void {
+    for (const [index, { sinceMs }] of this.#starts.entries()) this.#starts[index] = { sinceMs, timed: false };
   }
 
   plan(nowMs: number): void {
@@ -73,6 +101,7 @@ export class Counts {
   /** Returns the starts that have ended, which are the oldest. */
   promote(count: number, nowMs: number): Start[] {
     if (this.#ready === 0) this.#warmSinceMs = nowMs;
+    this.#readyMs = nowMs;
     const ended = this.#starts.splice(0, count);
     this.#ready += ended.length;
     return ended;

@@ -15,6 +15,9 @@ export class Health {
   /** The cluster's latest complaint, which may be about an earlier start. */
   complaint: string | undefined;
 
+  #stall: string | undefined;
+  #stallEndedMs = -Infinity;
+
   constructor(state: 'untried' | 'proven' | Backoff = 'untried') {
     this.#state = state;
   }
@@ -33,6 +36,20 @@ export class Health {
     return this.backoff?.untilMs ?? 0;
   }
 
+  /** Why the starts wait for the cluster, such as for a node. */
+  get stall(): string | undefined {
+    return this.#stall;
+  }
+
+  get stallEndedMs(): number {
+    return this.#stallEndedMs;
+  }
+
+  seeStall(stall: string | undefined, nowMs: number): void {
+    if (this.#stall && !stall) this.#stallEndedMs = nowMs;
+    this.#stall = stall;
+  }
+
   started(): void {
     this.#state = 'proven';
   }
@@ -40,6 +57,7 @@ export class Health {
   failed(failure: Refused, nowMs: number): void {
     const failures = this.backoff?.failures ?? 0;
     const untilMs = nowMs + Math.min(MAX_BACKOFF_MS, FIRST_BACKOFF_MS * 2 ** failures);
+    this.#stall = undefined;
     this.#state = { failures: failures + 1, untilMs, failure };
   }
 

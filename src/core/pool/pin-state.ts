@@ -23,6 +23,8 @@ export class PinState {
   #first: FirstPin | undefined;
   /** A shrink that would cut a running request has yet to reach the cluster. No call is let in until that time. */
   #shrink: { closedUntilMs: number } | undefined;
+  /** That shrink is written, but Knative's controllers act on it a moment later. */
+  #landingUntilMs = -Infinity;
 
   get pinned(): Pinned {
     return this.#pinned;
@@ -54,8 +56,14 @@ export class PinState {
     return this.#shrink !== undefined;
   }
 
+  isLanding(nowMs: number): boolean {
+    return nowMs < this.#landingUntilMs;
+  }
+
   admits(nowMs: number): boolean {
-    return this.#first !== 'waiting' && (!this.#shrink || nowMs >= this.#shrink.closedUntilMs);
+    return (
+      this.#first !== 'waiting' && nowMs >= Math.max(this.#landingUntilMs, this.#shrink?.closedUntilMs ?? -Infinity)
+    );
   }
 
   owe(): void {
@@ -91,11 +99,18 @@ export class PinState {
   }
 
   /** `wanted` is the pool's count now, which may have changed while the write was in flight. */
-  written(count: number, wanted: number): void {
+  written(count: number, wanted: number, nowMs: number): void {
     this.#write = NONE;
     this.#pinned = count;
     if (count > 0) this.#first = undefined;
-    if (count <= wanted) this.#shrink = undefined;
+    if (count > wanted || !this.#shrink) return;
+    this.#shrink = undefined;
+    this.#landingUntilMs = nowMs + HOLD_MS;
+  }
+
+  /** The cluster is seen to run no more pods than it was told to. */
+  landed(): void {
+    this.#landingUntilMs = -Infinity;
   }
 
   failed(retryMs: number): void {
@@ -114,6 +129,7 @@ export class PinState {
     this.#owed = false;
     this.#first = undefined;
     this.#shrink = undefined;
+    this.landed();
   }
 
   /** For a new Revision. */

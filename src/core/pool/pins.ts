@@ -41,7 +41,7 @@ export class Pins {
     if (pool.retired || pool.spec.problem || pin.revision !== pool.spec.revision) {
       pool.pin.outdated();
     } else if (written) {
-      pool.pin.written(pin.containers, pool.containers);
+      pool.pin.written(pin.containers, pool.containers, nowMs);
     } else {
       pool.pin.failed(nowMs + retryAfterMs);
       this.owe(pool, true);

@@ -11,12 +11,14 @@ import { Marks } from './marks.ts';
 import { Order } from './order.ts';
 import { PinState } from './pin-state.ts';
 import { Quiet } from './quiet.ts';
+import { type Kept, Unscaled } from './unscaled.ts';
 
 /** What a stored pool brings along. */
 export interface Past {
   history: History;
   levels: Level[];
   health: Health;
+  kept: Kept | undefined;
 }
 
 /** One function's containers in one region. Each part keeps its own state; this class answers for them together. */
@@ -28,6 +30,7 @@ export class Pool {
 
   readonly counts: Counts;
   readonly drains: Drains = new Drains();
+  readonly unscaled: Unscaled;
   readonly pin: PinState = new PinState();
   readonly health: Health;
   readonly leases: InFlight<Pool> = new InFlight();
@@ -48,6 +51,7 @@ export class Pool {
     this.spec = spec;
     this.history = past?.history ?? newHistory();
     this.counts = new Counts(past?.levels);
+    this.unscaled = new Unscaled(past?.kept);
     this.health = past?.health ?? new Health();
   }
 
@@ -72,6 +76,22 @@ export class Pool {
     return this.drains.mib;
   }
 
+  /** The memory of pods that the ledger cannot stop. */
+  get heldMib(): number {
+    return this.drains.overdueMib + this.unscaled.mib;
+  }
+
+  /** Whether the ledger decides how many containers it has. */
+  get scalable(): boolean {
+    return !this.#retired && !this.spec.problem && !this.spec.passThrough;
+  }
+
+  /** No shrink is safe before this, whatever else holds. */
+  get shrinkFromMs(): number {
+    const { protectedUntilMs, unsureUntilMs } = this.quiet;
+    return this.spec.drainSafe ? protectedUntilMs : Math.max(protectedUntilMs, unsureUntilMs);
+  }
+
   /** The count to pin. */
   get containers(): number {
     return this.ready + this.starts.length;
@@ -87,7 +107,12 @@ export class Pool {
 
   /** Every slot is taken, on ready and starting containers alike. */
   get full(): boolean {
-    return this.leases.size >= this.slots(this.containers);
+    return this.leases.size >= this.slots(this.containers) && !this.spec.passThrough;
+  }
+
+  /** A function that is passed through has Knative's own queue, and so no limit here. */
+  get hasReadySlot(): boolean {
+    return this.leases.size < this.slots(this.ready) || this.unscaled.serving;
   }
 
   get draining(): number {
@@ -120,13 +145,14 @@ export class Pool {
     this.spec = spec;
     this.#retired = false;
     this.counts.clear();
-    this.drains.see(0);
+    this.unscaled.forgetKept();
     this.pin.reset();
     this.health.reset();
   }
 
   retire(): void {
     this.#retired = true;
+    this.unscaled.see([], false);
     this.counts.clear();
   }
 
@@ -143,7 +169,7 @@ export class Pool {
   }
 
   hasIdleSlot(nowMs: number): boolean {
-    return this.leases.size < this.slots(this.ready) && this.admits(nowMs);
+    return this.hasReadySlot && this.admits(nowMs);
   }
 
   hasStartingSlot(nowMs: number): boolean {
@@ -152,22 +178,27 @@ export class Pool {
 
   /** Whether any one of its pods may be stopped without cutting a request. */
   mayShrink(nowMs: number): boolean {
-    return this.spec.drainSafe || (this.leases.size === 0 && nowMs >= this.quiet.unsureUntilMs);
+    return nowMs >= this.shrinkFromMs && (this.spec.drainSafe || this.leases.size === 0);
   }
 
-  /** How many containers may be evicted now. None while one starts: Kubernetes would stop that one instead. */
-  evictable(nowMs: number): number {
-    if (this.starts.length + this.planned > 0 || !this.mayShrink(nowMs)) return 0;
+  /** How many containers may be evicted now, or at `shrinkMs` if only time passes. None while one starts: Kubernetes would stop that one instead. */
+  evictable(nowMs: number, shrinkMs = nowMs): number {
+    if (this.starts.length + this.planned > 0 || !this.mayShrink(shrinkMs)) return 0;
     // Its own waiting calls come first. Otherwise, under overload, each start would serve one call and be evicted.
     if (this.queued > 0 && !this.quiet.isPaused(nowMs)) return 0;
-    return Math.max(0, Math.min(this.idle, this.ready - this.spec.minScale));
+    return Math.max(0, Math.min(this.idle, this.ready - this.floor(nowMs)));
+  }
+
+  /** How many containers are never evicted. */
+  floor(nowMs: number): number {
+    return Math.max(this.spec.minScale, this.unscaled.floor(nowMs));
   }
 
   /** When the container that the next request would wait for is expected to be ready. */
   startingWaitMs(nowMs: number): number {
     const index = this.spec.concurrency === 0 ? 0 : this.containersFor(this.leases.size + 1) - 1 - this.ready;
     const start = this.starts[Math.max(0, index)];
-    return start ? remainingMs(this.coldStartMs, nowMs - start.sinceMs) : Infinity;
+    return start ? remainingMs(this.coldStartMs, nowMs - start.sinceMs) : this.coldStartMs;
   }
 
   /** The expected wait for a running request to end, behind those that are already waiting. */

@@ -2,10 +2,16 @@
 export class Quiet {
   #pausedUntilMs = -Infinity;
   #unsureUntilMs = -Infinity;
+  #protectedUntilMs = -Infinity;
 
   /** Requests that the ledger does not know of may be running until then. */
   get unsureUntilMs(): number {
     return this.#unsureUntilMs;
+  }
+
+  /** Nothing shrinks until then, even if its requests would survive that. */
+  get protectedUntilMs(): number {
+    return this.#protectedUntilMs;
   }
 
   isPaused(nowMs: number): boolean {
@@ -19,6 +25,10 @@ export class Quiet {
 
   resume(): void {
     this.#pausedUntilMs = -Infinity;
+  }
+
+  protect(untilMs: number): void {
+    this.#protectedUntilMs = Math.max(this.#protectedUntilMs, untilMs);
   }
 
   doubt(untilMs: number): void {

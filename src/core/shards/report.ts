@@ -20,7 +20,7 @@ export function reportOf(ledger: Ledger, sequence: number, nowMs: number): Share
       activeMib += Math.max(1, pool.containers) * memoryMib;
     grewMs = Math.max(grewMs, pool.counts.plannedMs);
   }
-  const busyMib = cache.liveMib - cache.evictableMib(Infinity, nowMs);
+  const busyMib = cache.liveMib + cache.heldMib - cache.evictableMib(Infinity, nowMs);
   const share = (mib: number): number => withReserve(mib, settings.reserve);
   const first = [...ledger.queue.waiters()].find(({ pool }) => pool.containers === 0);
   return {
@@ -35,7 +35,7 @@ export function reportOf(ledger: Ledger, sequence: number, nowMs: number): Share
     },
     neededMib: share(busyMib + urgentMib),
     activeMib: share(activeMib),
-    liveMib: share(cache.liveMib + waitingMib),
+    liveMib: share(cache.liveMib + cache.heldMib + waitingMib),
     grewMs,
   };
 }

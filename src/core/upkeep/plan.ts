@@ -1,4 +1,5 @@
 import type { FunctionSpec, Observation } from '../cluster.ts';
+import type { Overstay } from '../pool/drains.ts';
 import type { Pinned } from '../pool/pin-state.ts';
 import type { Pool } from '../pool/pool.ts';
 
@@ -14,11 +15,18 @@ export interface Adoption {
   spec: FunctionSpec;
   containers: number;
   ready: number;
-  drainingMib: number;
+  /** Of those, the ones that were evicted, but outlived their drain and can still serve. */
+  takenBack: number;
+  /** The pods that should be on their way out, and the reason for any that are late. */
+  leavingMib: number;
+  overstay: Overstay;
+  /** The cluster runs no more pods than it was told to. */
+  obeyed: boolean;
   /** `leave`: a write is owed already, or none may be made. `right` and `wrong` are the pin that was seen. */
   pin: 'leave' | 'right' | 'wrong';
   /** Why the starting containers are given up. */
   failure: string | undefined;
+  stall: string | undefined;
 }
 
 export type Plan =
@@ -31,57 +39,87 @@ export type Plan =
 /** What the ledger believes of the Revision. */
 interface Belief {
   containers: number;
-  drainingMib: number;
+  leavingMib: number;
   pinned: Pinned;
   owed: boolean;
 }
 
-const NEW_REVISION: Belief = { containers: 0, drainingMib: 0, pinned: 'never', owed: false };
+const NEW_REVISION: Belief = { containers: 0, leavingMib: 0, pinned: 'never', owed: false };
 
 /** `mark` is the logical time at which the reading began. */
-export function planFor(pool: Pool, seen: Observation, mark: number): Plan {
-  const { spec, pin, marks, containers, drainingMib } = pool;
+export function planFor(pool: Pool, seen: Observation, mark: number, nowMs: number): Plan {
+  const { spec, pin, marks, containers } = pool;
   if (marks.observedSince(mark)) return { kind: 'ignore' };
-  const reset = pool.retired || spec.revision !== seen.spec.revision || !spec.problem !== !seen.spec.problem;
-  if (!reset && (pin.writing || marks.changedSince(mark))) {
-    const holds = !marks.shrunkSince(mark) && drainingMib === 0;
+  const reset =
+    pool.retired ||
+    spec.revision !== seen.spec.revision ||
+    !spec.problem !== !seen.spec.problem ||
+    !spec.passThrough !== !seen.spec.passThrough;
+  if (reset) return adoption(pool, seen, true, nowMs);
+  const sized = { ...seen.spec, memoryMib: spec.memoryMib, measured: spec.measured };
+  if (pin.writing || marks.changedSince(mark)) {
+    const holds = !marks.shrunkSince(mark) && leavingMibOf(pool) === 0;
     const newlyReady = holds ? Math.max(0, Math.min(seen.ready, containers) - pool.ready) : 0;
-    return { kind: 'good-news', spec: { ...seen.spec, memoryMib: spec.memoryMib }, newlyReady };
+    return { kind: 'good-news', spec: sized, newlyReady };
   }
-  return adoption(pool, seen, reset);
+  // The next pod will be as large as the last, whatever the Revision shows.
+  return adoption(pool, spec.measured && !seen.spec.measured ? { ...seen, spec: sized } : seen, false, nowMs);
 }
 
-function adoption(pool: Pool, seen: Observation, reset: boolean): Adoption {
+function adoption(pool: Pool, seen: Observation, reset: boolean, nowMs: number): Adoption {
   const { spec } = seen;
   const { pinned, owed, shrinking, first } = pool.pin;
-  const belief = reset ? NEW_REVISION : { containers: pool.containers, drainingMib: pool.drainingMib, pinned, owed };
+  const belief = reset ? NEW_REVISION : { containers: pool.containers, leavingMib: leavingMibOf(pool), pinned, owed };
   const callOffShrink = !reset && shrinking && pool.leases.size > 0 && seen.pinned !== undefined;
+  const scalable = !spec.problem && !spec.passThrough;
   const kept = callOffShrink ? Math.max(seen.pinned ?? 0, pool.containers) : countToKeep(belief, seen);
-  const containers = spec.problem ? 0 : kept;
-  const ready = Math.min(containers, seen.ready);
+  const overdue = reset || owed ? 0 : Math.floor(pool.drains.overdueMibAt(nowMs) / spec.memoryMib);
+  const takenBack = scalable ? Math.max(0, Math.min(overdue, seen.ready - kept)) : 0;
+  const containers = scalable ? kept + takenBack : 0;
+  const vouched = !reset && pool.counts.isVouchedFor(nowMs) ? seen.starting - (seen.restarting ?? 0) : 0;
+  const ready = Math.min(containers, Math.max(seen.ready, Math.min(pool.ready, seen.ready + vouched)));
 
+  // The pods of a function that is passed through are all among the held.
+  const running = spec.passThrough ? 0 : seen.ready + seen.starting;
   // Until a lower pin is written, the cluster may yet start as many as the old one says.
-  const surplus = Math.max(0, Math.max(seen.ready + seen.starting, seen.pinned ?? 0) - containers);
+  const surplus = Math.max(0, Math.max(running, seen.pinned ?? 0) - containers);
   const woken = !reset && !callOffShrink && first === 'woken' && containers > 0;
-  const drainingMib = Math.max(woken ? pool.unpinnedDrainMib : 0, seen.stoppingMib + surplus * spec.memoryMib);
+  const leavingMib = Math.max(woken ? pool.unpinnedDrainMib : 0, seen.stoppingMib + surplus * spec.memoryMib);
 
   const right = seen.pinned === containers && !seen.drifted;
-  const pin = spec.problem || (belief.owed && !callOffShrink) ? 'leave' : right ? 'right' : 'wrong';
-  const failure = containers > ready ? seen.failure : undefined;
-  return { kind: 'adopt', reset, callOffShrink, spec, containers, ready, drainingMib, pin, failure };
+  const starting = containers > ready;
+  return {
+    kind: 'adopt',
+    reset,
+    callOffShrink,
+    spec,
+    containers,
+    ready,
+    takenBack,
+    leavingMib,
+    overstay: surplus === 0 ? 'slow-exit' : seen.starting > containers - ready ? 'hung-start' : 'kept-by-knative',
+    obeyed: surplus === 0,
+    pin: !scalable || (belief.owed && !callOffShrink) ? 'leave' : right ? 'right' : 'wrong',
+    failure: starting ? seen.failure : undefined,
+    stall: starting ? seen.stalled : undefined,
+  };
 }
 
-function countToKeep({ containers, drainingMib, pinned, owed }: Belief, seen: Observation): number {
+function leavingMibOf({ drains }: Pool): number {
+  return drains.mib + drains.overdueMib;
+}
+
+function countToKeep({ containers, leavingMib, pinned, owed }: Belief, seen: Observation): number {
   const running = seen.ready + seen.starting;
   const known = typeof pinned === 'number';
   // Pods that Knative runs on its own account are adopted, up to the moment that the first pin is written.
-  if (seen.pinned === undefined && !known && drainingMib === 0) return Math.max(running, containers);
+  if (seen.pinned === undefined && !known && leavingMib === 0) return Math.max(running, containers);
   if (owed) return containers;
   // Someone scaled it by hand.
   if (known && seen.pinned !== pinned) return seen.pinned ?? running;
   // An earlier ledger pinned it.
   if (!known && seen.pinned) return seen.pinned;
   // A request that went direct woke it.
-  if (containers === 0 && drainingMib === 0) return seen.ready;
+  if (containers === 0 && leavingMib === 0) return seen.ready;
   return containers;
 }

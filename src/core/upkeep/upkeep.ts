@@ -14,6 +14,8 @@ export interface UpkeepContext extends ReconcileContext {
   readonly queue: Queue;
   readonly copies: Copies;
   readonly outage: string | undefined;
+  /** When the operator took the region out of service; Infinity while it is in service. */
+  readonly outOfServiceMs: number;
 }
 
 /** How soon something that could not be done is tried again. */
@@ -23,12 +25,13 @@ const SLOW_RETRY_MS = 60_000;
 
 /** When the pool next needs `tend`. A pool that is busy is looked at again as its requests end. */
 export function nextDueMs(context: UpkeepContext, pool: Pool, nowMs: number): number {
-  const { settings, policy } = context;
-  let dueMs = (pool.starts[0]?.sinceMs ?? Infinity) + settings.startTimeoutMs;
+  const { policy } = context;
+  let dueMs = startDeadlineMs(context, pool);
   if (pool.planned > 0) dueMs = Math.min(dueMs, plannedUntilMs(context, pool));
   if (pool.ready > pool.spec.minScale && pool.idle > 0) {
-    const fromMs = pool.spec.drainSafe ? -Infinity : pool.leases.size > 0 ? Infinity : pool.quiet.unsureUntilMs;
-    dueMs = Math.min(dueMs, Math.max(fromMs, pool.order.evicting ? nowMs : keepUntilMs(context, pool, nowMs)));
+    const fromMs = pool.spec.drainSafe || pool.leases.size === 0 ? pool.shrinkFromMs : Infinity;
+    const keptMs = pool.ready > pool.floor(nowMs) ? -Infinity : (pool.unscaled.kept?.untilMs ?? Infinity);
+    dueMs = Math.min(dueMs, Math.max(fromMs, keptMs, pool.order.evicting ? nowMs : keepUntilMs(context, pool, nowMs)));
   }
   if (!mayRun(context, pool)) return dueMs;
   const earliestMs = Math.max(pool.health.retryMs, pool.growth.retryMs);
@@ -39,8 +42,7 @@ export function nextDueMs(context: UpkeepContext, pool: Pool, nowMs: number): nu
 
 export function tend(context: UpkeepContext, pool: Pool, nowMs: number): void {
   const { cache, settings, policy } = context;
-  if (nowMs >= (pool.starts[0]?.sinceMs ?? Infinity) + settings.startTimeoutMs)
-    failStarts(context, pool, undefined, nowMs);
+  if (nowMs >= startDeadlineMs(context, pool)) failStarts(context, pool, undefined, nowMs);
   if (pool.planned > 0 && nowMs >= plannedUntilMs(context, pool)) cache.cancelPlanned(pool, nowMs);
 
   while (
@@ -48,7 +50,7 @@ export function tend(context: UpkeepContext, pool: Pool, nowMs: number): void {
     pool.evictable(nowMs) > 0 &&
     (pool.order.evicting || nowMs >= keepUntilMs(context, pool, nowMs))
   ) {
-    cache.evict(pool, pool.order.evicting ? 'operator' : 'idle', nowMs);
+    cache.evict(pool, pool.order.evicting ? 'operator' : settings.drain ? 'drain' : 'idle', nowMs);
   }
   if (pool.containers <= pool.spec.minScale) pool.order.endEviction();
 
@@ -72,9 +74,9 @@ export function pauseForRoom({ cache, queue, settings }: UpkeepContext, nowMs: n
   const pauseMs = settings.queueTimeoutMs / 2;
   const owedMib = Math.max(queue.starvedMib(settings.queueTimeoutMs / 10, nowMs), cache.liveMib - cache.liveLimitMib);
   let needMib = owedMib - cache.evictableMib(owedMib, nowMs);
-  const heldMib = (pool: Pool): number => (pool.ready - pool.spec.minScale) * pool.spec.memoryMib;
-  const busy = [...cache.resident].filter((pool) => pool.leases.size > 0 && heldMib(pool) > 0);
-  for (const pool of busy.sort((a, b) => heldMib(b) - heldMib(a))) {
+  const spareMib = (pool: Pool): number => (pool.ready - pool.floor(nowMs)) * pool.spec.memoryMib;
+  const busy = [...cache.resident].filter((pool) => pool.leases.size > 0 && spareMib(pool) > 0);
+  for (const pool of busy.sort((a, b) => spareMib(b) - spareMib(a))) {
     if (needMib <= 0 && !pool.order.evicting) continue;
     const [oldest] = pool.leases;
     // A stream that has already outlasted a pause would make another pointless.
@@ -82,17 +84,28 @@ export function pauseForRoom({ cache, queue, settings }: UpkeepContext, nowMs: n
     // A container gets to work for as long as it took to start.
     const fresh = pool.ready === 1 && nowMs - pool.counts.warmSinceMs < pool.coldStartMs && !pool.order.evicting;
     if (!hopeless && !fresh) pool.quiet.pause(pauseMs, nowMs);
-    if (pool.quiet.isPaused(nowMs)) needMib -= heldMib(pool);
+    if (pool.quiet.isPaused(nowMs)) needMib -= spareMib(pool);
   }
 }
 
 function mayRun({ outage, region }: UpkeepContext, pool: Pool): boolean {
-  return !outage && !pool.retired && !pool.spec.problem && allowsRegion(pool.spec, region);
+  return !outage && pool.scalable && allowsRegion(pool.spec, region);
 }
 
-function keepUntilMs({ settings, policy }: UpkeepContext, pool: Pool, nowMs: number): number {
+/** A start that waits for the cluster is waited for as Knative would: for as long as any call does. */
+function startDeadlineMs({ settings }: UpkeepContext, pool: Pool): number {
+  const { stall, stallEndedMs } = pool.health;
+  if (stall && pool.ready === 0 && pool.leases.size + pool.queued > 0) return Infinity;
+  return Math.max(pool.starts[0]?.sinceMs ?? Infinity, stallEndedMs) + settings.startTimeoutMs;
+}
+
+function keepUntilMs({ settings, policy, outOfServiceMs }: UpkeepContext, pool: Pool, nowMs: number): number {
   const idleMs = pool.counts.levels[pool.ready - 1]?.usedMs ?? nowMs;
-  return Math.min(idleMs + settings.idleTimeoutMs, policy.keepUntilMs?.(pool, idleMs, nowMs) ?? Infinity);
+  return Math.min(
+    idleMs + settings.idleTimeoutMs,
+    outOfServiceMs + settings.keepAliveMs,
+    policy.keepUntilMs?.(pool, idleMs, nowMs) ?? Infinity,
+  );
 }
 
 function plannedUntilMs({ settings }: UpkeepContext, pool: Pool): number {

@@ -8,6 +8,7 @@ import type { Journal } from '../pool/journal.ts';
 import type { Pool } from '../pool/pool.ts';
 import type { Explanation, FunctionView, PricedOption } from '../schemas.ts';
 import type { PolicyName, RoutingName } from '../settings.ts';
+import { heldMemory } from './held.ts';
 
 // Read-only views of a ledger.
 
@@ -18,7 +19,14 @@ export interface LedgerView {
   drain: boolean;
   /** Why the region serves no calls at present. */
   outage: string | null;
-  memory: { budgetMib: number; reserve: number; shareMib: number; usedMib: number; drainingMib: number };
+  memory: {
+    budgetMib: number;
+    reserve: number;
+    shareMib: number;
+    usedMib: number;
+    drainingMib: number;
+    heldMib: number;
+  };
   inFlight: number;
   queued: number;
   functions: FunctionView[];
@@ -40,11 +48,12 @@ export function inspect(ledger: Ledger, nowMs: number): LedgerView {
       shareMib: cache.budgetMib,
       usedMib: cache.usedMib,
       drainingMib: cache.drainingMib,
+      heldMib: cache.heldMib,
     },
     inFlight: ledger.leases.size,
     queued: ledger.queue.size,
     functions: [...cache.pools.values()]
-      .filter((pool) => !pool.retired || pool.drainingMib > 0)
+      .filter((pool) => !pool.retired || pool.drainingMib + pool.heldMib > 0)
       .map((pool) => functionView(ledger, pool, chances.get(pool) ?? 0, nowMs)),
     journal: ledger.journal,
   };
@@ -102,6 +111,7 @@ export function functionView(ledger: Ledger, pool: Pool, evictionProbability: nu
   const { spec, history } = pool;
   // It stands until a start succeeds, since the first back-off is over before anyone can look.
   const failed = pool.ready === 0 || nowMs < pool.health.retryMs ? pool.health.backoff?.failure : undefined;
+  const stall = pool.health.stall && `Its start waits for the cluster. ${pool.health.stall}`;
   const failure = failed && `${failed.detail} ${failed.message ?? ''}`.trim();
   return {
     name: spec.name,
@@ -111,6 +121,9 @@ export function functionView(ledger: Ledger, pool: Pool, evictionProbability: nu
     idle: pool.idle,
     busy: pool.busy,
     draining: pool.draining,
+    heldMib: pool.heldMib,
+    held: heldMemory(pool, nowMs),
+    passThrough: spec.passThrough ?? null,
     inFlight: pool.leases.size,
     queued: pool.queued,
     evictionProbability,
@@ -119,8 +132,10 @@ export function functionView(ledger: Ledger, pool: Pool, evictionProbability: nu
     lastCallMs: history.lastCallMs ?? null,
     coldStartMs: Math.round(pool.coldStartMs),
     calls: { ...history.routes, refused: history.refused },
+    responses: history.responses,
+    serverErrors: history.serverErrors,
     starts: history.starts,
     evictions: history.evictions,
-    problem: pool.retired ? 'It is no longer a labelled Service.' : (spec.problem ?? failure ?? null),
+    problem: pool.retired ? 'It is no longer a labelled Service.' : (spec.problem ?? stall ?? failure ?? null),
   };
 }

@@ -1,4 +1,4 @@
-import { BUCKETS_MS } from '../../core/pool/journal.ts';
+import { BUCKETS_MS } from '../../core/util/histogram.ts';
 import type { Histogram } from '../../core/schemas.ts';
 import { sumOf } from '../../core/util/sum.ts';
 import type { ShardView } from '../../platform/rpc.ts';

@@ -1,4 +1,4 @@
-import type { FunctionSpec, Observation } from '../../core/cluster.ts';
+import { drainMsOf, type FunctionSpec, type Observation } from '../../core/cluster.ts';
 import type { Clock } from './clock.ts';
 
 /** The least time for which Knative keeps a pod that a request has woken. */
@@ -89,7 +89,7 @@ export class Deployment {
     while (this.ready + this.starting > containers) {
       if (!this.#starting.pop()) this.ready--;
       this.stopping++;
-      host.clock.after(host.drainMs, () => {
+      host.clock.after(drainMsOf(this.spec, host.drainMs), () => {
         this.stopping--;
         host.charge(this.spec, -1);
         host.changed(this);
