@@ -11,6 +11,8 @@ import type {
   Operation,
   Overrides,
   OverridesPatch,
+  ReadingAsk,
+  ReadingReply,
   RegionRpc,
   Renewal,
   Reply,
@@ -82,7 +84,7 @@ export class Region extends DurableObject<Env> implements RegionRpc {
     return this.#with(async ({ cluster, scaler, gateway, ledger }) => {
       await (afresh ? cluster.refresh() : cluster.catchUp());
       const origin = {
-        api: cluster.error?.message ?? scaler.error ?? null,
+        api: cluster.problem ?? scaler.problem ?? null,
         gateway: gateway.problem ?? null,
         knativeVersion: cluster.knativeVersion ?? null,
         reconciledMs: cluster.reconciledMs ?? null,
@@ -131,6 +133,10 @@ export class Region extends DurableObject<Env> implements RegionRpc {
 
   share(report: ShareReport): ShareReply {
     return this.#open.runner.share.settle(report);
+  }
+
+  reading(ask: ReadingAsk): Promise<ReadingReply> {
+    return this.#open.runner.cluster.readings.answer(ask);
   }
 
   rebalance(): Promise<number[]> {

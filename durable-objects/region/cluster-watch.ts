@@ -1,33 +1,29 @@
-import type { Observation } from '../../src/core/cluster.ts';
-import type { Ledger } from '../../src/core/ledger.ts';
+import { type Observation, splitComplaint } from '../../src/core/cluster.ts';
 import type { Pool } from '../../src/core/pool/pool.ts';
 import { shardOf } from '../../src/core/sharding.ts';
 import { Allowance } from '../../src/core/util/allowance.ts';
 import { ApiError } from '../../src/knative/api.ts';
-import { type KnativeClient, type Survey, VersionError } from '../../src/knative/client.ts';
-import { countPods, stoppingMib } from '../../src/knative/observe.ts';
-import type { PodSummary, RevisionSummary } from '../../src/knative/summaries.ts';
+import { addressOf } from '../../src/knative/namespaces.ts';
+import { stoppingMib } from '../../src/knative/observe.ts';
+import type { RevisionSummary } from '../../src/knative/summaries.ts';
+import type { Survey } from '../../src/knative/survey.ts';
+import { VersionError } from '../../src/knative/version.ts';
 import { within } from '../../src/platform/deadline.ts';
 import { log, messageOf } from '../../src/platform/log.ts';
+import { PodPoll } from './pod-poll.ts';
+import { Readings, type ReadingsHost } from './readings.ts';
 import { SingleFlight, type Task } from './task.ts';
 
-export interface WatchHost {
-  readonly ledger: Ledger;
-  readonly reconcileMs: number;
+export interface WatchHost extends ReadingsHost {
   readonly released: boolean;
-  /** Throws if a secret or a binding is missing. */
-  client(): KnativeClient;
   /** A function that this ledger did not have before. */
   adopted(pool: Pool): void;
-  /** The router's annotations should come off these. */
+  /** These carry the router's annotations, which should come off any that the ledger does not route. */
   handBack(revisions: RevisionSummary[]): void;
   done(): void;
 }
 
 const RETRY_MS = 1000;
-const MIN_POLL_MS = 100;
-/** Beyond this many, one list of all pods is cheaper than a list for each. */
-const POLLED_SINGLY = 3;
 /** A warm call waits this long at most to hear that its function is still as it was. */
 const LOOKUP_DEADLINE_MS = 500;
 export const SURVEY_DEADLINE_MS = 5000;
@@ -35,44 +31,69 @@ export const SURVEY_DEADLINE_MS = 5000;
 const LOOKUP_SPACING_MS = 200;
 const LOOKUP_BURST = 11;
 
-/** Reads the cluster into the ledger: all of it now and then, and the pods of changing pools in between. */
+/** Reads the cluster into the ledger: all of it now and then, and in between what a call or a changing pool needs. */
 export class ClusterWatch implements Task {
   /** Why the last reading failed. */
   error: Error | undefined;
   reconciledMs: number | undefined;
   knativeVersion: string | undefined;
   pinnedRevisions = 0;
+  readonly readings: Readings;
   readonly #host: WatchHost;
-  // Polls and surveys take turns: a poll that overtook a survey would have the survey's news thrown away.
   readonly #survey: SingleFlight;
-  readonly #poll: SingleFlight;
+  readonly #poll: PodPoll;
   readonly #lookups = new Map<string, Promise<void>>();
   /** Functions that were looked up since the last survey. */
   readonly #confirmed = new Set<string>();
+  /** By function that is passed through: the Revisions that have its traffic. */
+  readonly #served = new Map<string, string[]>();
+  #unread: Survey['unread'] = [];
   #surveyDueMs = 0;
   /** When the survey in flight stops being worth a caller's wait. */
   #surveyLateMs = Infinity;
-  #polledMs = 0;
   readonly #lookupAllowance = new Allowance(LOOKUP_SPACING_MS, LOOKUP_BURST);
   #failures = 0;
 
   constructor(host: WatchHost) {
+    const failed = (error: unknown): void => this.#fail(error);
     this.#host = host;
-    this.#survey = new SingleFlight(() => this.#attempt(() => this.#readAll()), host.done);
-    this.#poll = new SingleFlight(() => this.#attempt(() => this.#readPods()), host.done);
+    this.readings = new Readings(host);
+    this.#survey = new SingleFlight(() => this.#readAll().catch(failed), host.done);
+    this.#poll = new PodPoll({
+      ledger: host.ledger,
+      client: () => host.client(),
+      isReadable: (name) => this.#isReadable(name),
+      served: (name) => this.#served.get(name) ?? [],
+      lookUp: (name) => this.lookUp(name),
+      failed,
+      done: host.done,
+    });
   }
 
   get busy(): boolean {
-    return this.#survey.flight !== undefined || this.#poll.flight !== undefined;
+    return this.#survey.flight !== undefined || this.#poll.busy;
   }
 
   get dueMs(): number {
-    if (this.busy) return Infinity;
-    return this.error ? this.#surveyDueMs : Math.min(this.#surveyDueMs, this.#pollDueMs());
+    return Math.min(this.#survey.flight ? Infinity : this.#surveyDueMs, this.#pollDueMs);
+  }
+
+  /** For operators: what is wrong with the readings, in Kubernetes' own words. */
+  get problem(): string | undefined {
+    const [unread] = this.#unread;
+    return this.error?.message ?? (unread && `the namespace ${unread.namespace} is not read: ${unread.error}`);
+  }
+
+  /** For callers: why the region can serve nothing. Its Knative is unsafe to scale, or it has never been read. */
+  get outage(): string | undefined {
+    if (this.error instanceof VersionError) return this.error.message;
+    if (this.reconciledMs !== undefined || this.#host.ledger.cache.pools.size > 0) return undefined;
+    return `has not read its cluster${this.error ? `: ${splitComplaint(this.error.message).reason}` : ' yet'}`;
   }
 
   run(nowMs: number): void {
-    void (nowMs >= this.#surveyDueMs ? this.#survey : this.#poll).run();
+    if (!this.#survey.flight && nowMs >= this.#surveyDueMs) void this.#survey.run();
+    else this.#poll.run();
   }
 
   /** Whether a call can be decided on what the ledger knows. While the API is down or slow, it has to be. */
@@ -146,56 +167,45 @@ export class ClusterWatch implements Task {
   }
 
   async #readAll(): Promise<void> {
-    const { ledger, reconcileMs } = this.#host;
+    const { ledger } = this.#host;
     const mark = ledger.mark();
-    const client = this.#host.client();
     this.#surveyLateMs = Date.now() + SURVEY_DEADLINE_MS;
-    const survey = await client.survey().finally(() => {
+    const reading = await this.readings.take().finally(() => {
       this.#surveyLateMs = Infinity;
     });
-    this.#absorb(survey, [...ledger.cache.pools.keys()], mark);
+    const survey = this.#host.client().interpret(reading, true);
+    for (const { namespace, error } of survey.unread) {
+      if (!this.#unread.some((known) => known.namespace === namespace))
+        log('cluster-failed', { region: ledger.region, namespace, error });
+    }
+    this.#unread = survey.unread;
+    this.#served.clear();
+    const expected = [...ledger.cache.pools.keys()].filter((name) => this.#isReadable(name));
+    // A poll that overtook the survey has the ledger throw the survey's news away.
+    const overtaken = survey.seen.filter(({ spec }) => ledger.cache.pools.get(spec.name)?.marks.observedSince(mark));
+    this.pinnedRevisions = this.#absorb(survey, expected, mark);
     this.knativeVersion = survey.version;
+    this.error = undefined;
+    this.#failures = 0;
     this.reconciledMs = Date.now();
-    this.#surveyDueMs = this.reconciledMs + reconcileMs;
-    this.#polledMs = this.reconciledMs;
+    this.#surveyDueMs = this.readings.nextDueMs(this.reconciledMs);
+    this.#poll.postpone(this.reconciledMs);
     this.#confirmed.clear();
     ledger.exchange.hurry();
-
-    const ours = survey.revisions.filter(({ takenOver, service }) => takenOver && this.#owns(service));
-    this.pinnedRevisions = ours.length;
-    this.#host.handBack(ours);
+    for (const name of this.#stillToLearn(overtaken, survey, expected)) void this.#lookUp(name);
   }
 
-  async #readPods(): Promise<void> {
-    const { ledger } = this.#host;
-    const client = this.#host.client();
-    const mark = ledger.mark();
-    const pools = [...ledger.cache.unsettled];
-    const lists = await Promise.all(
-      pools.length > POLLED_SINGLY ? [client.pods()] : pools.map(({ spec }) => client.pods(spec.name)),
-    );
-    const podsOf = ({ spec }: Pool): PodSummary[] => lists.flatMap((list) => list.get(spec.name) ?? []);
-    const seen = pools
-      .filter(({ retired }) => !retired)
-      .map((pool): Observation => {
-        const { spec, pin, health } = pool;
-        return {
-          spec,
-          pinned: pin.count,
-          complaint: health.complaint,
-          drifted: false,
-          ...countPods(spec.revision, podsOf(pool)),
-        };
-      });
-    const gone = pools
-      .filter(({ retired }) => retired)
-      .map((pool): [string, number] => [pool.spec.name, stoppingMib(podsOf(pool))]);
-    this.#polledMs = Date.now();
-    ledger.observe(seen, gone, mark, this.#polledMs);
+  /** The functions of which the ledger, having taken in a survey, still believes something else. */
+  #stillToLearn(overtaken: Observation[], { services }: Survey, expected: string[]): string[] {
+    const { pools } = this.#host.ledger.cache;
+    const listed = new Set(services.map(({ name }) => name));
+    const changed = this.#host.released ? [] : overtaken.filter((seen) => isNews(seen, pools.get(seen.spec.name)));
+    const gone = expected.filter((name) => !listed.has(name) && pools.get(name)?.retired === false);
+    return [...changed.map(({ spec }) => spec.name), ...gone];
   }
 
-  /** `expected` are the functions that the survey would have shown, had they still been there. */
-  #absorb({ seen, pods }: Survey, expected: string[], mark: number): void {
+  /** `expected` are the functions that the survey would show, were they still there. Counts the pinned Revisions. */
+  #absorb({ seen, services, revisions, pods }: Survey, expected: string[], mark: number): number {
     const { ledger, released } = this.#host;
     const ours = seen.filter(({ spec }) => this.#owns(spec.name));
     const names = new Set(ours.map(({ spec }) => spec.name));
@@ -203,45 +213,33 @@ export class ClusterWatch implements Task {
       .filter((name) => !names.has(name))
       .map((name): [string, number] => [name, stoppingMib(pods.get(name) ?? [])]);
     const unknown = ours.filter(({ spec, pinned }) => pinned !== undefined && !ledger.cache.pools.has(spec.name));
+    for (const [index, { name, served }] of services.entries())
+      if (seen[index]?.spec.passThrough) this.#served.set(name, served);
     ledger.observe(released ? ours.map(asReleased) : ours, gone, mark, Date.now());
     for (const { spec } of unknown) {
       const pool = ledger.cache.pools.get(spec.name);
       if (pool) this.#host.adopted(pool);
     }
+    const pinned = revisions.filter(({ takenOver, service }) => takenOver && this.#owns(service));
+    this.#host.handBack(pinned);
+    return pinned.length;
   }
 
-  async #attempt(read: () => Promise<void>): Promise<void> {
-    try {
-      await read();
-      this.error = undefined;
-      this.#failures = 0;
-    } catch (error) {
-      if (messageOf(error) !== this.error?.message)
-        log('cluster-failed', { region: this.#host.ledger.region, error: messageOf(error) });
-      this.error = error instanceof Error ? error : new Error(String(error));
-      const backoffMs = Math.min(this.#host.reconcileMs, (RETRY_MS / 4) * 2 ** this.#failures++);
-      this.#surveyDueMs = Date.now() + ((error instanceof ApiError && error.retryAfterMs) || backoffMs);
-    }
+  #fail(error: unknown): void {
+    if (messageOf(error) !== this.error?.message)
+      log('cluster-failed', { region: this.#host.ledger.region, error: messageOf(error) });
+    this.error = error instanceof Error ? error : new Error(String(error));
+    const backoffMs = Math.min(this.#host.reconcileMs, (RETRY_MS / 4) * 2 ** this.#failures++);
+    this.#surveyDueMs = Date.now() + ((error instanceof ApiError && error.retryAfterMs) || backoffMs);
   }
 
-  /** Why the region can serve nothing: its Knative is unsafe to scale, or its cluster has never been read. */
-  get outage(): string | undefined {
-    if (this.error instanceof VersionError) return this.error.message;
-    if (this.reconciledMs !== undefined || this.#host.ledger.cache.pools.size > 0) return undefined;
-    return `has not read its cluster${this.error ? `: ${this.error.message}` : ' yet'}`;
+  /** A poll rests on what a survey has shown. */
+  get #pollDueMs(): number {
+    return this.error || this.reconciledMs === undefined ? Infinity : this.#poll.dueMs;
   }
 
-  /** Most often around the time at which a start or a drain is expected to end. */
-  #pollDueMs(): number {
-    let waitMs = Infinity;
-    for (const pool of this.#host.ledger.cache.unsettled) {
-      const [start] = pool.starts;
-      const endMs = start ? start.sinceMs + pool.coldStartMs : pool.drains.endsMs;
-      // A start may be far quicker than its first estimate, or fail at once.
-      const earlyMs = start ? (this.#polledMs - start.sinceMs) / 2 : Infinity;
-      waitMs = Math.min(waitMs, Math.abs(endMs - this.#polledMs) / 4, earlyMs);
-    }
-    return this.#polledMs + Math.max(MIN_POLL_MS, waitMs);
+  #isReadable(name: string): boolean {
+    return !this.#unread.some(({ namespace }) => namespace === addressOf(this.#host.region, name)?.namespace);
   }
 
   #owns(name: string): boolean {
@@ -250,11 +248,21 @@ export class ClusterWatch implements Task {
   }
 }
 
+/** Whether a reading says anything of a function that its pods alone do not. */
+function isNews({ spec, pinned, drifted }: Observation, pool: Pool | undefined): boolean {
+  if (!pool || pool.retired || drifted || (pinned !== pool.pin.count && !pool.pin.owed && !pool.pin.writing))
+    return true;
+  const unsized = { memoryMib: 0, measured: false };
+  return (
+    JSON.stringify({ ...unsized, ...spec, ...unsized }) !== JSON.stringify({ ...unsized, ...pool.spec, ...unsized })
+  );
+}
+
 export const RELEASED = "it was handed back to Knative's autoscaler.";
 
 function asReleased({ spec }: Pick<Observation, 'spec'>): Observation {
   return {
-    spec: { ...spec, revision: '', problem: RELEASED },
+    spec: { ...spec, revision: '', problem: RELEASED, passThrough: undefined },
     pinned: undefined,
     drifted: false,
     ready: 0,

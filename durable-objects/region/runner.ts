@@ -8,7 +8,13 @@ import { KnativeClient } from '../../src/knative/client.ts';
 import type { RevisionSummary } from '../../src/knative/summaries.ts';
 import type { Env } from '../../src/platform/env.ts';
 import type { Fleet } from '../../src/platform/fleet.ts';
-import { type Overrides, RENEW_MS, type ShareReply } from '../../src/platform/rpc.ts';
+import {
+  type Overrides,
+  RENEW_MS,
+  type ReadingAsk,
+  type ReadingReply,
+  type ShareReply,
+} from '../../src/platform/rpc.ts';
 import { loadLedger, saveAll, saveCounts, settingsWith } from './archive.ts';
 import { ClusterWatch } from './cluster-watch.ts';
 import { DirectoryLink } from './directory-link.ts';
@@ -29,6 +35,8 @@ const UNSURE_MS = RENEW_MS + 1500;
 /** Gives a ledger its clock, its storage and its network. Whatever a caller asks of the object goes through `handle`. */
 export class Runner {
   readonly ledger: Ledger;
+  readonly region: RegionConfig;
+  readonly storage: DurableObjectStorage;
   readonly store: Store;
   readonly reconcileMs: number;
   readonly cluster: ClusterWatch;
@@ -40,10 +48,8 @@ export class Runner {
   /** Hears of the end of every event. */
   listener: (notices: readonly Notice[]) => void = () => {};
 
-  readonly #storage: DurableObjectStorage;
   readonly #env: Env;
   readonly #fleet: Fleet;
-  readonly #region: RegionConfig;
   readonly #tasks: Task[];
   #client: KnativeClient | undefined;
   #timer: ReturnType<typeof setTimeout> | null = null;
@@ -59,10 +65,10 @@ export class Runner {
 
   constructor(storage: DurableObjectStorage, env: Env, fleet: Fleet, region: RegionConfig, shard: number) {
     const nowMs = Date.now();
-    this.#storage = storage;
+    this.storage = storage;
     this.#env = env;
     this.#fleet = fleet;
-    this.#region = region;
+    this.region = region;
     this.reconcileMs = fleet.config.reconcileMs;
     this.store = new Store(storage);
     this.overrides = this.store.get('overrides') ?? {};
@@ -73,7 +79,7 @@ export class Runner {
 
     this.cluster = new ClusterWatch(this);
     this.scaler = new Scaler(this);
-    this.gateway = new GatewayWatch(() => fleet.gateway(env, region), this.done);
+    this.gateway = new GatewayWatch(this.ledger, () => fleet.gateway(env, region), this.done);
     this.directory = new DirectoryLink(this.ledger, env.PCACHE_DIRECTORY, this.done);
     this.share = new ShareLink(this);
     // A shard that was removed has only to say that it holds nothing, when it is asked.
@@ -101,7 +107,7 @@ export class Runner {
   }
 
   async alarm(): Promise<void> {
-    if (!this.#asleep) return this.#storage.setAlarm(Date.now() + SAVE_INTERVAL_MS);
+    if (!this.#asleep) return this.storage.setAlarm(Date.now() + SAVE_INTERVAL_MS);
     if (this.#tasks.length === 0) return;
     this.#rise(Date.now());
     this.#countAlarms(this.#idleAlarms + 1);
@@ -142,7 +148,7 @@ export class Runner {
     const releasedBefore = this.released;
     this.overrides = overrides;
     this.store.set('overrides', overrides);
-    this.ledger.configure(settingsWith(this.#region, overrides), Date.now());
+    this.ledger.configure(settingsWith(this.region, overrides), Date.now());
     if (this.released && !releasedBefore) this.cluster.letGo();
     saveAll(this.store, this.ledger);
     if (this.released !== releasedBefore) void this.cluster.refresh();
@@ -151,12 +157,16 @@ export class Runner {
   // For the tasks
 
   client(): KnativeClient {
-    this.#client ??= new KnativeClient(this.#fleet.api(this.#env, this.#region), this.#region);
+    this.#client ??= new KnativeClient(this.#fleet.api(this.#env, this.region), this.region);
     return this.#client;
   }
 
   callFirstShard(report: ShareReport): Promise<ShareReply> {
-    return this.#fleet.stub(this.#env, this.#region, 0).share(report);
+    return this.#fleet.stub(this.#env, this.region, 0).share(report);
+  }
+
+  askFirstShard(ask: ReadingAsk): Promise<ReadingReply> {
+    return this.#fleet.stub(this.#env, this.region, 0).reading(ask);
   }
 
   /** Another ledger may have had leases out on it: until they are renewed, a pool that looks idle may not be. */
@@ -224,7 +234,7 @@ export class Runner {
     this.#asleep = false;
     this.#saveDueMs = nowMs + SAVE_INTERVAL_MS;
     // If the object is cut off, this brings it back to finish what it had begun.
-    void this.#storage.setAlarm(nowMs + SAVE_INTERVAL_MS);
+    void this.storage.setAlarm(nowMs + SAVE_INTERVAL_MS);
   }
 
   #sleep(nowMs: number): void {
@@ -233,9 +243,9 @@ export class Runner {
     saveAll(this.store, this.ledger);
     this.store.set('asleep', true);
     const alarmMs = this.#tasks.length > 0 ? this.#nextAlarmMs(nowMs) : Infinity;
-    void (alarmMs === Infinity ? this.#storage.deleteAlarm() : this.#storage.setAlarm(alarmMs));
+    void (alarmMs === Infinity ? this.storage.deleteAlarm() : this.storage.setAlarm(alarmMs));
     // No caller waits on these writes, so nothing else keeps the object in memory until they are durable.
-    void this.#storage.sync();
+    void this.storage.sync();
   }
 
   #nextAlarmMs(nowMs: number): number {

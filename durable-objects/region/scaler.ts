@@ -1,6 +1,7 @@
+import type { RegionConfig } from '../../src/config/config.ts';
 import type { Pin } from '../../src/core/cluster.ts';
 import type { Ledger } from '../../src/core/ledger.ts';
-import { ApiError } from '../../src/knative/api.ts';
+import { ApiError, isForbidden } from '../../src/knative/api.ts';
 import type { KnativeClient } from '../../src/knative/client.ts';
 import type { RevisionSummary } from '../../src/knative/summaries.ts';
 import { log, messageOf } from '../../src/platform/log.ts';
@@ -8,16 +9,18 @@ import type { Task } from './task.ts';
 
 export interface ScalerHost {
   readonly ledger: Ledger;
+  readonly region: RegionConfig;
   client(): KnativeClient;
   /** The function's Revision is not where the ledger thought. */
   lost(name: string): void;
   done(): void;
 }
 
-/** An object may be held to six pending fetches, and its readings need three. */
+/** Leaves some of the client's connections to its readings. */
 const MAX_WRITES = 3;
 const CONFLICT_RETRY_MS = 50;
 const RETRY_MS = 1000;
+const FORBIDDEN_RETRY_MS = 10_000;
 
 /** Writes to the cluster: the ledger's pins, and the owner's values back onto Revisions that it no longer routes. */
 export class Scaler implements Task {
@@ -27,9 +30,10 @@ export class Scaler implements Task {
   #writes = 0;
   #notBeforeMs = 0;
   #ranMs = 0;
-  #toRelease: RevisionSummary[] = [];
-  /** Functions whose Revision is being released. */
-  readonly #releasing = new Set<string>();
+  readonly #toRelease = new Map<string, RevisionSummary>();
+  /** For each Revision, the end of the last write, which the next one waits for. */
+  readonly #lastWrites = new Map<string, Promise<void>>();
+  #forbidden: { message: string; untilMs: number } | undefined;
 
   constructor(host: ScalerHost) {
     this.#host = host;
@@ -40,7 +44,12 @@ export class Scaler implements Task {
   }
 
   get owing(): boolean {
-    return this.#host.ledger.cache.pins.size > 0 || this.#toRelease.length > 0;
+    return this.#host.ledger.cache.pins.size > 0 || this.#toRelease.size > 0;
+  }
+
+  /** For operators: `error`, or else why the writes to one namespace are refused. */
+  get problem(): string | undefined {
+    return this.error ?? (Date.now() < (this.#forbidden?.untilMs ?? 0) ? this.#forbidden?.message : undefined);
   }
 
   /** Only for retries: the runner calls `run` after every event at which something is owed. */
@@ -50,9 +59,9 @@ export class Scaler implements Task {
     return retryMs > this.#ranMs ? retryMs : this.#ranMs + RETRY_MS;
   }
 
-  /** `revisions` are all that carry the router's annotations; those that the ledger routes are left. */
+  /** `revisions` carry the router's annotations. Those that the ledger routes are left. */
   handBack(revisions: RevisionSummary[]): void {
-    this.#toRelease = revisions.filter((revision) => !this.#isRouted(revision));
+    for (const revision of revisions) if (!this.#isRouted(revision)) this.#toRelease.set(keyOf(revision), revision);
     if (!this.owing && !this.busy) this.error = undefined;
   }
 
@@ -60,65 +69,81 @@ export class Scaler implements Task {
     this.#ranMs = nowMs;
     while (this.#writes < MAX_WRITES && nowMs >= this.#notBeforeMs) {
       const pin = this.#host.ledger.takePin(nowMs);
-      const revision = pin ? undefined : this.#nextToRelease();
-      if (!pin && !revision) return;
-      this.#writes++;
-      void (pin ? this.#pin(pin) : this.#release(revision as RevisionSummary)).finally(() => {
-        this.#writes--;
-        this.#host.done();
-      });
+      const [revision] = pin ? [] : this.#toRelease.values();
+      if (pin) this.#inTurn(keyOf({ service: pin.name, id: pin.revision }), () => this.#pin(pin));
+      else if (revision) {
+        this.#toRelease.delete(keyOf(revision));
+        this.#inTurn(keyOf(revision), () => this.#release(revision));
+      } else return;
     }
   }
 
-  /** One write in flight for each Revision: a release must not be overtaken by a last pin. */
-  #nextToRelease(): RevisionSummary | undefined {
-    const { pools } = this.#host.ledger.cache;
-    const index = this.#toRelease.findLastIndex(
-      ({ service }) => !pools.get(service)?.pin.writing && !this.#releasing.has(service),
-    );
-    return index < 0 ? undefined : this.#toRelease.splice(index, 1)[0];
+  /** A hand-back must not overtake the last pin of its Revision, nor the next pin a hand-back. */
+  #inTurn(key: string, write: () => Promise<void>): void {
+    this.#writes++;
+    const ended = (this.#lastWrites.get(key)?.then(write) ?? write()).finally(() => {
+      if (this.#lastWrites.get(key) === ended) this.#lastWrites.delete(key);
+      this.#writes--;
+      this.#host.done();
+    });
+    this.#lastWrites.set(key, ended);
   }
 
   async #pin(pin: Pin): Promise<void> {
     const { ledger } = this.#host;
     try {
-      await this.#host.client().pin(pin);
+      const written = await this.#host.client().pin(pin);
       this.error = undefined;
       ledger.pinned(pin, true, Date.now());
+      // The ledger may have let go of the Revision meanwhile, or Knative may have, ahead of the next survey.
+      if (!this.#isRouted(written)) this.handBack([written]);
+      else if (written.unrouted) this.#host.lost(pin.name);
     } catch (error) {
       const status = error instanceof ApiError ? error.status : 0;
+      const retryMs = this.#failed(pin.name, error);
       if (status === 400 || status === 422) ledger.rejected(pin, messageOf(error), Date.now());
-      else ledger.pinned(pin, false, Date.now(), status === 409 ? CONFLICT_RETRY_MS : RETRY_MS);
+      else ledger.pinned(pin, false, Date.now(), retryMs);
       if (status === 404) this.#host.lost(pin.name);
-      this.#failed(pin.name, error, status);
     }
   }
 
   /** One that fails is found again by the next survey. */
   async #release(revision: RevisionSummary): Promise<void> {
     if (this.#isRouted(revision)) return;
-    this.#releasing.add(revision.service);
     try {
       await this.#host.client().release(revision);
+      // Its traffic came back meanwhile, and the ledger may believe in the pin that has just come off.
+      if (this.#isRouted(revision)) this.#host.lost(revision.service);
     } catch (error) {
-      this.#failed(revision.service, error, error instanceof ApiError ? error.status : 0);
-    } finally {
-      this.#releasing.delete(revision.service);
+      this.#failed(revision.service, error);
     }
   }
 
-  #failed(name: string, error: unknown, status: number): void {
+  /** Returns how long to leave that function alone. */
+  #failed(name: string, error: unknown): number {
     const message = messageOf(error);
-    if (message !== this.error)
+    const { status = 0, retryAfterMs } = error instanceof ApiError ? error : {};
+    if (message !== this.problem)
       log('write-failed', { region: this.#host.ledger.region, function: name, error: message });
+    // Rights are given by namespace.
+    if (isForbidden(error) && this.#host.region.namespaces.length > 1) {
+      this.#forbidden = { message, untilMs: Date.now() + 2 * FORBIDDEN_RETRY_MS };
+      return FORBIDDEN_RETRY_MS;
+    }
     // These concern one Revision. Anything else would meet every other write too.
-    if ([400, 404, 409, 422].includes(status)) return;
-    this.error = message;
-    this.#notBeforeMs = Date.now() + ((error instanceof ApiError && error.retryAfterMs) || RETRY_MS);
+    if (![400, 404, 409, 422].includes(status)) {
+      this.error = message;
+      this.#notBeforeMs = Date.now() + (retryAfterMs || RETRY_MS);
+    }
+    return status === 409 ? CONFLICT_RETRY_MS : RETRY_MS;
   }
 
   #isRouted({ service, id }: RevisionSummary): boolean {
     const pool = this.#host.ledger.cache.pools.get(service);
     return pool !== undefined && !pool.retired && pool.spec.revision === id;
   }
+}
+
+function keyOf({ service, id }: Pick<RevisionSummary, 'service' | 'id'>): string {
+  return `${service} ${id}`;
 }

@@ -1,4 +1,4 @@
-import { AUTOSCALING, MAX_SCALE, MIN_SCALE } from './keys.ts';
+import { AUTOSCALING, MAX_SCALE, MIN_SCALE, ROUTER_ID } from './keys.ts';
 import type { Strings } from './resources.ts';
 
 // Only keys under autoscaling.knative.dev may be written on a live Revision: any other replaces its pods.
@@ -35,11 +35,11 @@ export function isTakenOver(annotations: Strings): boolean {
 
 export function pinAnnotations(containers: number, owner: Values): Values {
   const values = Object.fromEntries(Object.entries(owner).filter(([, value]) => value !== null));
-  return { ...scaleAnnotations(containers), [OWNER_VALUES]: JSON.stringify({ version: 1, values }) };
+  return { ...scaleAnnotations(containers), [OWNER_VALUES]: JSON.stringify({ version: 1, values }), [ROUTER_ID]: null };
 }
 
 export function releaseAnnotations(owner: Values): Values {
-  return { ...owner, [OWNER_VALUES]: null };
+  return { ...owner, [OWNER_VALUES]: null, [ROUTER_ID]: null };
 }
 
 /** The count that the Revision is pinned at, and whether any other annotation has been changed since. */
@@ -50,11 +50,12 @@ export function readPin(annotations: Strings): { pinned: number | undefined; dri
   return { pinned, drifted };
 }
 
-/** Knative still reads the old spellings, which the router never overwrites. */
-export function ownerScale(annotations: Strings, owner: Values): { minScale: number; maxScale: number } {
+/** Undefined where the owner set none. Knative still reads the old spellings, which the router never overwrites. */
+export function ownerScale(annotations: Strings, owner: Values): Record<'minScale' | 'maxScale', number | undefined> {
+  const stated = (text: string | undefined): number | undefined => (text === undefined ? undefined : count(text));
   return {
-    minScale: count(owner[MIN_SCALE] ?? annotations[`${AUTOSCALING}minScale`]),
-    maxScale: count(owner[MAX_SCALE] ?? annotations[`${AUTOSCALING}maxScale`]),
+    minScale: stated(owner[MIN_SCALE] ?? annotations[`${AUTOSCALING}minScale`]),
+    maxScale: stated(owner[MAX_SCALE] ?? annotations[`${AUTOSCALING}maxScale`]),
   };
 }
 
@@ -73,6 +74,6 @@ function keptValues(annotations: Strings): Record<string, unknown> | undefined {
   }
 }
 
-function count(text: string | null | undefined): number {
+export function count(text: string | null | undefined): number {
   return /^\d+$/.test(text ?? '') ? Number(text) : 0;
 }

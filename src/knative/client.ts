@@ -1,161 +1,188 @@
 import type { RegionConfig } from '../config/config.ts';
-import type { Observation, Pin } from '../core/cluster.ts';
+import type { Pin } from '../core/cluster.ts';
 import { pinAnnotations, releaseAnnotations, type Values } from './annotations.ts';
-import { ApiError, KubernetesApi } from './api.ts';
+import { ApiError, isForbidden, KubernetesApi, orNothing } from './api.ts';
 import type { Channel } from './connection.ts';
-import { ENABLED_LABEL, SERVICE_LABEL, VERSION_LABEL, VERSION_PATH } from './keys.ts';
-import { observe, revisionName } from './observe.ts';
-import type { Metadata, Pod, Revision, Service } from './resources.ts';
-import {
-  type PodSummary,
-  type RevisionSummary,
-  type ServiceSummary,
-  summarizePod,
-  summarizeRevision,
-  summarizeService,
-} from './summaries.ts';
+import { type ClusterDefaults, clusterDefaults } from './defaults.ts';
+import { DEFAULTS_PATH } from './keys.ts';
+import { type Lists, NamespaceReader, type SavedLists } from './namespace-reader.ts';
+import { addressOf, pathOf } from './namespaces.ts';
+import { revisionName } from './observe.ts';
+import type { Revision, Strings } from './resources.ts';
+import type { PodSummary, RevisionSummary } from './summaries.ts';
+import { type Reading, type Survey, toSurvey } from './survey.ts';
+import { safeVersion } from './version.ts';
 
-/** The cluster's Knative is too old, or of unknown version. The message completes a sentence about the region. */
-export class VersionError extends Error {
-  override name = 'VersionError';
-}
+export { VersionError } from './version.ts';
 
-/** Three lists, taken at about the same time. */
-export interface Survey {
-  version: string;
-  /** One for each labelled Service. */
-  seen: Observation[];
-  revisions: RevisionSummary[];
-  /** By Service, labelled or not. */
-  pods: Map<string, PodSummary[]>;
-}
+const DEFAULTS_LIFE_MS = 60_000;
 
-const METADATA_ONLY = 'application/json;as=PartialObjectMetadata;g=meta.k8s.io;v=v1, application/json';
-
-/** The router's one way to read and scale a cluster, real or embedded. */
+/** The router's one way to read and scale a cluster, real or embedded. Every name here is a function's. */
 export class KnativeClient {
   readonly #api: KubernetesApi;
   readonly #region: RegionConfig;
-  readonly #serving: string;
-  /** By function: the owner's values on its current Revision, which every pin records. */
-  readonly #owners = new Map<string, Pick<RevisionSummary, 'id' | 'owner'>>();
+  readonly #readers: NamespaceReader[];
+  /** By function: its routed Revision as last seen, with the owner's values that every pin records. */
+  readonly #routed = new Map<string, RevisionSummary>();
   #version: string | undefined;
+  #defaults: ClusterDefaults | undefined;
+  #defaultsReadMs = -Infinity;
 
   constructor(channel: Channel, region: RegionConfig) {
     this.#api = new KubernetesApi(channel);
     this.#region = region;
-    this.#serving = `/apis/serving.knative.dev/v1/namespaces/${region.namespace}`;
+    this.#readers = region.namespaces.map((namespace) => new NamespaceReader(this.#api, region, namespace));
   }
 
-  /** Throws a VersionError unless a pin is safe: before 1.21, patching a Revision replaces its pods. */
+  /** Throws a VersionError unless a pin is safe. */
   async version(): Promise<string> {
-    if (this.#version) return this.#version;
-    const version = this.#region.knativeVersion ?? (await this.#versionLabel());
-    const [, major, minor] = /^v?(\d+)\.(\d+)/.exec(version)?.map(Number) ?? [];
-    if (major === undefined || minor === undefined) {
-      throw new VersionError(
-        `does not say which Knative it runs (${JSON.stringify(version)}); set knative_version in pcache.toml`,
-      );
-    }
-    if (major < 1 || (major === 1 && minor < 21)) {
-      throw new VersionError(
-        `runs Knative ${version}, on which scaling a Revision replaces its pods; upgrade to 1.21 or later`,
-      );
-    }
-    this.#version = version;
-    return version;
+    this.#version ??= await safeVersion(this.#api, this.#region.knativeVersion);
+    return this.#version;
   }
 
-  /** Reads the whole namespace, or one function. Changes nothing. Throws as `version` does. */
+  /** Undefined while they are not known. The right to read them is optional, and no failure may stop a reading. */
+  async defaults(): Promise<ClusterDefaults | undefined> {
+    if (Date.now() - this.#defaultsReadMs < DEFAULTS_LIFE_MS) return this.#defaults;
+    try {
+      this.#defaults = clusterDefaults((await this.#api.get<{ data?: Strings }>(DEFAULTS_PATH)).data);
+    } catch (error) {
+      if (!(error instanceof ApiError && [403, 404].includes(error.status))) return this.#defaults;
+      this.#defaults = undefined;
+    }
+    this.#defaultsReadMs = Date.now();
+    return this.#defaults;
+  }
+
+  /** Reads the whole region, or one function. Changes nothing. Throws as `version` does. */
   async survey(name?: string): Promise<Survey> {
-    const lists = Promise.all([this.#services(name), this.revisions(name), this.pods(name)]);
+    return this.interpret(await this.read(name), name === undefined);
+  }
+
+  /** The first half of a survey. Only one reading of the whole region may run at a time. */
+  async read(name?: string): Promise<Reading> {
+    const unread: Reading['unread'] = [];
+    const reads = [
+      this.version(),
+      name === undefined ? this.#readAll(unread) : this.#readOne(name),
+      this.defaults(),
+    ] as const;
     // A missing Knative fails the lists too, and the version's error is the one that says what to do.
-    lists.catch(() => {});
-    const version = await this.version();
-    const [services, revisions, pods] = await lists;
-    if (!name) this.#owners.clear();
-    const byName = new Map(revisions.map((revision) => [revision.name, revision]));
-    const seen: Observation[] = [];
-    for (const service of services.filter(({ enabled }) => enabled)) {
-      // The Revision may be newer than the list of Revisions.
-      const revision = service.revision
-        ? (byName.get(service.revision) ?? (await this.#revision(service.revision)))
-        : undefined;
-      if (revision) this.#owners.set(service.name, { id: revision.id, owner: revision.owner });
-      seen.push(observe(service, revision, pods.get(service.name) ?? []));
+    await Promise.allSettled(reads);
+    const [version, lists, defaults] = [await reads[0], await reads[1], await reads[2]];
+    return {
+      version,
+      defaults,
+      unread,
+      services: lists.flatMap(({ services }) => services),
+      revisions: lists.flatMap(({ revisions }) => revisions),
+      pods: lists.flatMap(({ pods }) => pods),
+    };
+  }
+
+  /** The second half, for a reading that another client may have made. `whole` says that it lacks no function. */
+  interpret(reading: Reading, whole: boolean): Survey {
+    const survey = toSurvey(reading);
+    if (whole) {
+      this.#routed.clear();
+      this.#version = reading.version;
     }
-    return { version, seen, revisions, pods };
+    const routed = new Set(survey.seen.map(({ spec }) => spec.revision));
+    for (const revision of reading.revisions) if (routed.has(revision.id)) this.#routed.set(revision.service, revision);
+    return survey;
   }
 
-  revisions(name?: string): Promise<RevisionSummary[]> {
-    return this.#api.list(`${this.#serving}/revisions`, selector(name), (revision: Revision) =>
-      summarizeRevision(revision, this.#region.sidecarMib),
+  /** Those of one function, or else of the whole region. */
+  async revisions(name?: string): Promise<RevisionSummary[]> {
+    if (name === undefined) return (await Promise.all(this.#readers.map((reader) => reader.revisions()))).flat();
+    const { reader, service } = this.#locate(name);
+    return reader.revisions(service);
+  }
+
+  revisionsIn(namespace: string): Promise<RevisionSummary[]> {
+    return new NamespaceReader(this.#api, this.#region, namespace).revisions();
+  }
+
+  /** By function: the pods of the named ones, or else of all. */
+  async pods(names?: string | readonly string[]): Promise<Map<string, PodSummary[]>> {
+    const addresses = names === undefined ? undefined : [names].flat().map((name) => addressOf(this.#region, name));
+    const lists = this.#readers.map((reader) =>
+      reader.pods(addresses?.flatMap((address) => (address?.namespace === reader.namespace ? address.service : []))),
     );
+    return Map.groupBy((await Promise.all(lists)).flat(), ({ service }) => service);
   }
 
-  async pods(name?: string): Promise<Map<string, PodSummary[]>> {
-    const { namespace, sidecarMib } = this.#region;
-    const pods = await this.#api.list(`/api/v1/namespaces/${namespace}/pods`, selector(name), (pod: Pod) =>
-      summarizePod(pod, sidecarMib, Date.now()),
-    );
-    return Map.groupBy(pods, ({ service }) => service);
-  }
-
-  /** The write is absolute, so it is safe to repeat. */
-  async pin({ name, revision, containers }: Pin): Promise<void> {
+  /** The write is absolute, so it is safe to repeat. Returns the Revision as it then is. */
+  async pin({ name, revision, containers }: Pin): Promise<RevisionSummary> {
     await this.version();
-    const known = this.#owners.get(name);
-    const current = known?.id === revision ? known : await this.#revision(revisionName(revision));
-    if (current?.id !== revision) throw new ApiError(404, `the Revision ${revisionName(revision)} is gone`);
-    await this.#annotate(revisionName(revision), pinAnnotations(containers, current.owner));
+    const known = this.#routed.get(name);
+    const current = known?.id === revision ? known : await this.#current(name, revision);
+    // Once they are recorded, the owner's values no longer change.
+    return this.#annotate(current, !current.takenOver, ({ owner }) => pinAnnotations(containers, owner));
   }
 
   /** Hands a Revision back to Knative's autoscaler, with the owner's values. */
   async release(revision: RevisionSummary): Promise<void> {
-    await orNothing(this.#annotate(revision.name, releaseAnnotations(revision.owner)));
+    await orNothing(this.#annotate(revision, true, ({ owner }) => releaseAnnotations(owner)));
   }
 
-  #annotate(revision: string, annotations: Values): Promise<unknown> {
-    return this.#api.patch(`${this.#serving}/revisions/${encodeURIComponent(revision)}`, { metadata: { annotations } });
+  /** By namespace: what lets a later client ask only for changes. */
+  save(): Record<string, SavedLists> {
+    return Object.fromEntries(this.#readers.map((reader) => [reader.namespace, reader.save()]));
   }
 
-  async #services(name: string | undefined): Promise<ServiceSummary[]> {
-    if (!name) return this.#api.list(`${this.#serving}/services`, `${ENABLED_LABEL}=true`, summarizeService);
-    const service = await orNothing(this.#api.get<Service>(`${this.#serving}/services/${encodeURIComponent(name)}`));
-    return service ? [summarizeService(service)] : [];
+  restore(saved: Record<string, SavedLists>): void {
+    for (const reader of this.#readers) reader.restore(saved[reader.namespace] ?? {});
   }
 
-  async #revision(name: string): Promise<RevisionSummary | undefined> {
-    const revision = await orNothing(this.#api.get<Revision>(`${this.#serving}/revisions/${encodeURIComponent(name)}`));
-    return revision && summarizeRevision(revision, this.#region.sidecarMib);
+  /** A namespace that the token may not read is left out, unless all are. */
+  async #readAll(unread: Reading['unread']): Promise<Lists[]> {
+    const results = await Promise.allSettled(this.#readers.map((reader) => reader.readAll()));
+    const anyRead = results.some(({ status }) => status === 'fulfilled');
+    return results.flatMap((result, index) => {
+      if (result.status === 'fulfilled') return result.value;
+      if (!anyRead || !isForbidden(result.reason)) throw result.reason;
+      unread.push({ namespace: this.#region.namespaces[index] as string, error: result.reason.message });
+      return [];
+    });
   }
 
-  async #versionLabel(): Promise<string> {
+  async #readOne(name: string): Promise<Lists[]> {
+    if (!addressOf(this.#region, name)) return [];
+    const { reader, service } = this.#locate(name);
+    return [await reader.readOne(service)];
+  }
+
+  /** `ifUnchanged` keeps what the owner has written since `revision` was read from being lost. */
+  async #annotate(
+    revision: RevisionSummary,
+    ifUnchanged: boolean,
+    annotationsFor: (revision: RevisionSummary) => Values,
+  ): Promise<RevisionSummary> {
+    const { reader } = this.#locate(revision.service);
+    const resourceVersion = ifUnchanged ? revision.resourceVersion : undefined;
+    const patch = { metadata: { resourceVersion, annotations: annotationsFor(revision) } };
     try {
-      return (
-        (await this.#api.get<{ metadata?: Metadata }>(VERSION_PATH, METADATA_ONLY)).metadata?.labels?.[VERSION_LABEL] ??
-        ''
-      );
+      const path = pathOf(reader.namespace, 'revisions', revision.name);
+      const written = reader.ofRevision(await this.#api.patch<Revision>(path, patch));
+      if (this.#routed.get(revision.service)?.id === written.id) this.#routed.set(revision.service, written);
+      return written;
     } catch (error) {
-      if (!(error instanceof ApiError) || !error.fromKubernetes) throw error;
-      if (error.status === 404) throw new VersionError('has no Knative Serving; install 1.21 or later');
-      if (error.status !== 403) throw error;
-      throw new VersionError(
-        "hides its Knative version; let the router's token get the CRD revisions.serving.knative.dev, or set knative_version in pcache.toml",
-      );
+      if (!(resourceVersion && error instanceof ApiError && error.status === 409)) throw error;
+      // Knative's status updates conflict too, and come in runs, so the second write is unconditional.
+      return this.#annotate(await this.#current(revision.service, revision.id), false, annotationsFor);
     }
   }
-}
 
-function selector(name: string | undefined): string {
-  return name ? `${SERVICE_LABEL}=${name}` : SERVICE_LABEL;
-}
+  async #current(name: string, id: string): Promise<RevisionSummary> {
+    const revision = await this.#locate(name).reader.revision(revisionName(id));
+    if (revision?.id !== id) throw new ApiError(404, `the Revision ${revisionName(id)} is gone`);
+    return revision;
+  }
 
-async function orNothing<T>(call: Promise<T>): Promise<T | undefined> {
-  try {
-    return await call;
-  } catch (error) {
-    if (error instanceof ApiError && error.status === 404) return undefined;
-    throw error;
+  #locate(name: string): { reader: NamespaceReader; service: string } {
+    const address = addressOf(this.#region, name);
+    const reader = this.#readers.find(({ namespace }) => namespace === address?.namespace);
+    if (!address || !reader) throw new ApiError(404, `${name} is in none of the region's namespaces`);
+    return { reader, service: address.service };
   }
 }

@@ -1,5 +1,6 @@
 import { type RegionConfig, secretSuffix } from '../config/config.ts';
 import { EMBEDDED_TOKEN, type Endpoints } from '../config/embedded.ts';
+import { addressOf, type Namespaces } from './namespaces.ts';
 
 export type Fetch = (input: string | Request, init?: RequestInit) => Promise<Response>;
 
@@ -12,6 +13,8 @@ export interface Channel {
   fetch: Fetch;
   /** Credentials, sent with every request. */
   headers: Readonly<Record<string, string>>;
+  /** For a gateway: the namespaces that it may be used for. */
+  region?: Namespaces;
 }
 
 /** A secret or binding that the configuration names is not there. */
@@ -33,18 +36,21 @@ export function apiChannel(region: RegionConfig, variables: Variables, embedded:
   };
 }
 
-/** Its `url` has `{service}` in it; see `serviceUrl`. */
+/** Its `url` has `{service}` and perhaps `{namespace}` in it; see `serviceUrl`. */
 export function gatewayChannel(region: RegionConfig, variables: Variables, embedded: () => Endpoints): Channel {
   const { cluster } = region;
-  const url = (cluster?.gateway ?? embedded().gateway).replaceAll('{namespace}', region.namespace);
+  const url = cluster?.gateway ?? embedded().gateway;
   // A VPC binding never passes through Access, so the token would only reach the function.
   const headers = cluster?.gatewayBinding ? {} : access(region, variables);
-  return { url, fetch: transport(variables, cluster?.gatewayBinding), headers };
+  return { url, fetch: transport(variables, cluster?.gatewayBinding), headers, region };
 }
 
-/** `service` must be a valid name, which makes it safe in a host or a path. */
-export function serviceUrl(gateway: Channel, service: string): string {
-  return gateway.url.replaceAll('{service}', service);
+/** `name` must be a valid function name, which makes it safe in a host or a path. */
+export function serviceUrl({ url, region }: Channel, name: string): string {
+  const address = region ? addressOf(region, name) : { service: name, namespace: '' };
+  // The gateway may well route to that namespace, and a call that no ledger has judged must not get there.
+  if (!address) throw new SetupError(`${name} is in none of the region's namespaces`);
+  return url.replaceAll('{service}', address.service).replaceAll('{namespace}', address.namespace);
 }
 
 function access({ name, cluster }: RegionConfig, variables: Variables): Record<string, string> {

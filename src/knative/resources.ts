@@ -5,6 +5,7 @@ export type Strings = Record<string, string | undefined>;
 export interface Metadata {
   name: string;
   uid?: string;
+  resourceVersion?: string;
   labels?: Strings;
   annotations?: Strings;
   deletionTimestamp?: string;
@@ -17,34 +18,51 @@ export interface Condition {
   message?: string;
 }
 
+type Amounts = { memory?: string | number };
+
 export interface Container {
   name?: string;
-  resources?: { limits?: { memory?: string | number }; requests?: { memory?: string | number } };
+  restartPolicy?: string;
+  resources?: { limits?: Amounts; requests?: Amounts };
+}
+
+export interface PodSpec {
+  containers?: Container[];
+  initContainers?: Container[];
+  resources?: Container['resources'];
+  overhead?: Amounts;
 }
 
 export interface Service {
   metadata: Metadata;
-  status?: { traffic?: { revisionName?: string; percent?: number }[]; conditions?: Condition[] };
+  status?: { url?: string; traffic?: { revisionName?: string; percent?: number }[]; conditions?: Condition[] };
 }
 
 export interface Revision {
   metadata: Metadata;
-  spec?: { containerConcurrency?: number; timeoutSeconds?: number; containers?: Container[] };
+  spec?: PodSpec & { containerConcurrency?: number; timeoutSeconds?: number };
   status?: { conditions?: Condition[] };
 }
 
 interface ContainerState {
   waiting?: { reason?: string; message?: string };
-  terminated?: { reason?: string; message?: string; exitCode?: number };
+  terminated?: { reason?: string; message?: string; exitCode?: number; finishedAt?: string };
+}
+
+export interface ContainerStatus {
+  restartCount?: number;
+  state?: ContainerState;
+  lastState?: ContainerState;
 }
 
 export interface Pod {
   metadata: Metadata;
-  spec?: { containers?: Container[] };
+  spec?: PodSpec;
   status?: {
     phase?: string;
     conditions?: Condition[];
-    containerStatuses?: { restartCount?: number; state?: ContainerState; lastState?: ContainerState }[];
+    containerStatuses?: ContainerStatus[];
+    initContainerStatuses?: ContainerStatus[];
   };
 }
 

@@ -1,21 +1,33 @@
-import { quantityMib } from '../config/quantity.ts';
 import { splitComplaint } from '../core/cluster.ts';
 import type { Access } from '../core/protocol.ts';
 import { KNATIVE_DRAIN_MS } from '../core/settings.ts';
-import { sumOf } from '../core/util/sum.ts';
 import { readAccess } from './access.ts';
 import { isTakenOver, ownerScale, ownerValues, readPin, type Values } from './annotations.ts';
+import { isUnsized, podMib, SIDECAR_NAME } from './charge.ts';
 import * as keys from './keys.ts';
-import { type Container, complaintOf, type Pod, phrase, type Revision, type Service } from './resources.ts';
+import {
+  type ContainerStatus,
+  complaintOf,
+  type Pod,
+  phrase,
+  type Revision,
+  type Service,
+  type Strings,
+} from './resources.ts';
+
+export { UNSIZED_MIB } from './charge.ts';
 
 // Each object, cut down to what the router needs: a cluster's whole lists would not fit in a Durable Object.
 
 export interface ServiceSummary {
   name: string;
   enabled: boolean;
-  /** The Revision that has all the traffic. */
+  /** The Revisions that have traffic. */
+  served: string[];
+  /** The first of them. */
   revision: string | undefined;
   problem: string | undefined;
+  passThrough: string | undefined;
   coldStartMs: number | undefined;
   drainSafe: boolean;
   access: Access;
@@ -25,7 +37,11 @@ export interface RevisionSummary {
   name: string;
   /** A deleted Revision comes back under the same name, so the uid is part of its identity. */
   id: string;
+  resourceVersion: string | undefined;
   service: string;
+  /** No route leads to it any more. */
+  unrouted: boolean;
+  /** An estimate: a LimitRange or an injected sidecar shows only on a pod. */
   memoryMib: number;
   /** A container has no memory limit or request, so UNSIZED_MIB stands for it. */
   unsized: boolean;
@@ -35,11 +51,15 @@ export interface RevisionSummary {
   survivesDrain: boolean;
   minScale: number;
   maxScale: number;
+  /** What the owner left to the cluster. The values above are then Knative's own defaults. */
+  unset: ('minScale' | 'maxScale' | 'targetConcurrency')[];
+  /** Undefined if it is left to the cluster. */
+  scalerClass: string | undefined;
   owner: Values;
   takenOver: boolean;
+  routerId: string | undefined;
   pinned: number | undefined;
   drifted: boolean;
-  problem: string | undefined;
   complaint: string | undefined;
 }
 
@@ -48,30 +68,32 @@ export interface PodSummary {
   revision: string;
   memoryMib: number;
   state: 'ready' | 'starting' | 'stopping' | 'gone';
+  unsized: boolean;
+  deletedMs: number | undefined;
+  /** These three are only for a pod that is starting. */
+  restarted: boolean;
   failure: string | undefined;
+  stalled: string | undefined;
 }
 
-export const UNSIZED_MIB = 256;
 /** A pod on a lost node stays Terminating for good. Its deletionTimestamp already includes the grace period. */
 const ABANDONED_MS = 300_000;
+/** Kubernetes forgets a container's crashes once it has run for this long. */
+const CRASH_MEMORY_MS = 600_000;
 const FATAL_WAITS = /BackOff$|^Err|Error$|^InvalidImageName$/;
 
 export function summarizeService({ metadata, status }: Service): ServiceSummary {
   const annotations = metadata.annotations ?? {};
-  const served = new Set(status?.traffic?.filter(({ percent }) => percent).map(({ revisionName }) => revisionName));
-  const [revision] = served;
-  let problem: string | undefined;
-  if (served.size > 1) problem = 'its traffic is split between Revisions; send all of it to one, or remove the label.';
-  else if (!revision) {
-    const { reason } = splitComplaint(complaintOf(status?.conditions, 'ConfigurationsReady', 'Ready') ?? 'not yet');
-    problem = `it has no ready Revision (${reason}).`;
-  }
+  const served = [...new Set(status?.traffic?.flatMap(({ revisionName, percent }) => (percent && revisionName) || []))];
+  const { reason } = splitComplaint(complaintOf(status?.conditions, 'ConfigurationsReady', 'Ready') ?? 'not yet');
   const coldStartMs = Number(annotations[keys.COLD_START_ANNOTATION] || Number.NaN);
   return {
     name: metadata.name,
     enabled: metadata.labels?.[keys.ENABLED_LABEL] === 'true' && !metadata.deletionTimestamp,
-    revision,
-    problem,
+    served,
+    revision: served[0],
+    problem: served.length > 0 ? undefined : `it has no ready Revision (${reason}).`,
+    passThrough: whyDivided(served, status),
     coldStartMs: coldStartMs >= 0 && coldStartMs < Infinity ? coldStartMs : undefined,
     drainSafe: annotations[keys.DRAIN_SAFE_ANNOTATION] === 'true',
     access: readAccess(annotations),
@@ -81,67 +103,92 @@ export function summarizeService({ metadata, status }: Service): ServiceSummary 
 export function summarizeRevision({ metadata, spec, status }: Revision, defaultSidecarMib: number): RevisionSummary {
   const annotations = metadata.annotations ?? {};
   const owner = ownerValues(annotations);
-  const sizesMib = (spec?.containers ?? [{}]).map(containerMib);
-  const sidecarMib =
-    quantityMib(annotations[keys.SIDECAR_LIMIT] ?? annotations[keys.SIDECAR_REQUEST] ?? '') ?? defaultSidecarMib;
+  const memory = annotations[keys.SIDECAR_LIMIT] ?? annotations[keys.SIDECAR_REQUEST];
+  const sidecar = { name: SIDECAR_NAME, resources: { limits: { memory } } };
+  const pod = { ...spec, containers: [...(spec?.containers ?? [{}]), sidecar] };
   const timeoutMs = (spec?.timeoutSeconds || 300) * 1000;
-  const scaler = annotations[`${keys.AUTOSCALING}class`] ?? `kpa.${keys.AUTOSCALING}`;
+  const scale = {
+    ...ownerScale(annotations, owner),
+    targetConcurrency: Number(annotations[`${keys.AUTOSCALING}target`]) || undefined,
+  };
   return {
     name: metadata.name,
     id: `${metadata.name}/${metadata.uid ?? ''}`,
+    resourceVersion: metadata.resourceVersion,
     service: metadata.labels?.[keys.SERVICE_LABEL] ?? '',
-    memoryMib: Math.max(1, Math.ceil(sizesMib.reduce<number>((sum, mib) => sum + (mib ?? UNSIZED_MIB), sidecarMib))),
-    unsized: sizesMib.includes(undefined),
+    unrouted: metadata.labels?.[keys.ROUTING_STATE_LABEL] === 'reserve',
+    memoryMib: Math.max(1, Math.ceil(podMib(pod, defaultSidecarMib))),
+    unsized: isUnsized(pod),
     concurrency: spec?.containerConcurrency ?? 0,
-    targetConcurrency: Math.max(1, Number(annotations[`${keys.AUTOSCALING}target`]) || 100),
+    targetConcurrency: Math.max(1, scale.targetConcurrency ?? 100),
     timeoutMs,
     survivesDrain: timeoutMs <= KNATIVE_DRAIN_MS,
-    ...ownerScale(annotations, owner),
+    minScale: scale.minScale ?? 0,
+    maxScale: scale.maxScale ?? 0,
+    unset: (['minScale', 'maxScale', 'targetConcurrency'] as const).filter((key) => scale[key] === undefined),
+    scalerClass: scalerClassOf(annotations),
     owner,
     takenOver: isTakenOver(annotations),
+    routerId: annotations[keys.ROUTER_ID],
     ...readPin(annotations),
-    problem: scaler.startsWith('kpa.')
-      ? undefined
-      : `its autoscaler class ${scaler} cannot scale to zero; use Knative's own.`,
     complaint: complaintOf(status?.conditions, 'ContainerHealthy', 'ResourcesAvailable', 'Ready'),
   };
 }
 
-export function summarizePod(pod: Pod, defaultSidecarMib: number, nowMs: number): PodSummary {
-  const { metadata, spec } = pod;
-  const unsizedMib = ({ name }: Container): number => (name === 'queue-proxy' ? defaultSidecarMib : UNSIZED_MIB);
-  const state = stateOf(pod, nowMs);
+export function summarizePod(
+  { metadata, spec = {}, status }: Pod,
+  defaultSidecarMib: number,
+  nowMs: number,
+): PodSummary {
+  const deletedMs = metadata.deletionTimestamp ? Date.parse(metadata.deletionTimestamp) : undefined;
+  const state = stateOf(status, deletedMs, nowMs);
+  const start = state === 'starting' ? status : undefined;
+  // An init container is meant to exit.
+  const inits = start?.initContainerStatuses?.filter((each) => each.state?.terminated?.exitCode !== 0);
+  const containers = [...(inits ?? []), ...(start?.containerStatuses ?? [])];
   return {
     service: metadata.labels?.[keys.SERVICE_LABEL] ?? '',
     revision: metadata.labels?.[keys.REVISION_LABEL] ?? '',
-    memoryMib: Math.ceil(sumOf(spec?.containers ?? [], (each) => containerMib(each) ?? unsizedMib(each))),
+    memoryMib: Math.ceil(podMib(spec, defaultSidecarMib)),
     state,
-    failure: state === 'starting' ? failureOf(pod) : undefined,
+    unsized: isUnsized(spec),
+    deletedMs,
+    restarted: containers.some((each) => each.restartCount || each.state?.terminated || each.lastState?.terminated),
+    failure: containers.map(failureOf).find(Boolean),
+    stalled: complaintOf(start?.conditions, 'PodScheduled'),
   };
 }
 
-function stateOf({ metadata, status }: Pod, nowMs: number): PodSummary['state'] {
-  if (status?.phase === 'Succeeded' || status?.phase === 'Failed') return 'gone';
-  if (metadata.deletionTimestamp)
-    return nowMs - Date.parse(metadata.deletionTimestamp) > ABANDONED_MS ? 'gone' : 'stopping';
+export function isAbandoned(deletedMs: number | undefined, nowMs: number): boolean {
+  return deletedMs !== undefined && nowMs - deletedMs > ABANDONED_MS;
+}
+
+function whyDivided(served: string[], status: Service['status']): string | undefined {
+  if (status?.conditions?.some(({ reason }) => reason === 'RolloutInProgress')) return 'a gradual rollout is under way';
+  return served.length > 1 ? 'its traffic is split between Revisions' : undefined;
+}
+
+/** Knative's own autoscaler has two metrics, and its webhook lets no other through. */
+function scalerClassOf(annotations: Strings): string | undefined {
+  const metric = annotations[`${keys.AUTOSCALING}metric`] ?? 'concurrency';
+  return (
+    annotations[`${keys.AUTOSCALING}class`] ?? (['concurrency', 'rps'].includes(metric) ? undefined : keys.HPA_CLASS)
+  );
+}
+
+function stateOf(status: Pod['status'], deletedMs: number | undefined, nowMs: number): PodSummary['state'] {
+  if (status?.phase === 'Succeeded' || status?.phase === 'Failed' || isAbandoned(deletedMs, nowMs)) return 'gone';
+  if (deletedMs !== undefined) return 'stopping';
   return status?.conditions?.some(({ type, status }) => type === 'Ready' && status === 'True') ? 'ready' : 'starting';
 }
 
 /** One crash is no failure: Kubernetes restarts the container at once, and backs off only when it crashes again. */
-function failureOf({ status }: Pod): string | undefined {
-  for (const { restartCount, state, lastState } of status?.containerStatuses ?? []) {
-    const { reason = '', message } = state?.waiting ?? {};
-    if (!FATAL_WAITS.test(reason) || (reason === 'CrashLoopBackOff' && restartCount === 0)) continue;
-    const exit = lastState?.terminated;
-    if (!exit) return phrase(reason, message);
-    return phrase(
-      `${reason} (${exit.reason === 'OOMKilled' ? 'OOMKilled' : `ExitCode${exit.exitCode}`})`,
-      exit.message,
-    );
-  }
-  return complaintOf(status?.conditions, 'PodScheduled');
-}
-
-function containerMib({ resources }: Container): number | undefined {
-  return quantityMib(String(resources?.limits?.memory ?? resources?.requests?.memory ?? ''));
+function failureOf({ restartCount, state, lastState }: ContainerStatus): string | undefined {
+  const exit = state?.terminated ?? lastState?.terminated;
+  // The kubelet can show a second exit for many seconds before it calls the wait a back-off.
+  const apartMs = Date.parse(state?.terminated?.finishedAt ?? '') - Date.parse(lastState?.terminated?.finishedAt ?? '');
+  const { reason = apartMs < CRASH_MEMORY_MS ? 'CrashLoopBackOff' : '', message } = state?.waiting ?? {};
+  if (!FATAL_WAITS.test(reason) || (reason === 'CrashLoopBackOff' && restartCount === 0)) return undefined;
+  if (!exit) return phrase(reason, message);
+  return phrase(`${reason} (${exit.reason === 'OOMKilled' ? 'OOMKilled' : `ExitCode${exit.exitCode}`})`, exit.message);
 }

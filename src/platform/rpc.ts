@@ -3,6 +3,7 @@ import type { Explanation, FunctionView } from '../core/schemas.ts';
 import type { Settings } from '../core/settings.ts';
 import type { ShareGrant, ShareReport } from '../core/shards/shares.ts';
 import type { LedgerView } from '../core/views/inspect.ts';
+import type { Reading } from '../knative/survey.ts';
 
 // What a Region object adds to the ledger's own protocol. The rule for changes is the same: only add.
 
@@ -62,6 +63,20 @@ export interface Operation {
 /** Shard 0's answer to a report. It keeps the operator's settings for the whole region too. */
 export type ShareReply = ShareGrant & { overrides: Overrides };
 
+export interface ReadingAsk {
+  shard: number;
+  shards: number;
+  /** The last answer was `pending`. */
+  again: boolean;
+}
+
+export type ReadingReply =
+  | { kind: 'read'; reading: Reading }
+  | { kind: 'pending' }
+  /** The cluster's Knative must not be scaled. */
+  | { kind: 'unsafe'; message: string }
+  | { kind: 'failed'; status: number; message: string; retryAfterMs: number | undefined };
+
 /** What a Region object offers. It is the router's own protocol, and not an API for other programs. */
 export interface RegionRpc extends Rpc.DurableObjectBranded {
   /** `releases` ride along to save a call, and count first. */
@@ -84,6 +99,8 @@ export interface RegionRpc extends Rpc.DurableObjectBranded {
   configure(patch: OverridesPatch): Promise<void>;
   /** For shard 0, from the others. */
   share(report: ShareReport): ShareReply;
+  /** For shard 0, from the others: their part of a reading of the cluster that begins after this call. */
+  reading(ask: ReadingAsk): Promise<ReadingReply>;
   /** Reports to shard 0 now. Returns the shards that should do so too. */
   rebalance(): Promise<number[]>;
 }

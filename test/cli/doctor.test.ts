@@ -1,6 +1,7 @@
 import { createServer, request as httpRequest, type IncomingMessage } from 'node:http';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import type { RegionReport } from '../../src/cli/doctor/run.ts';
+import { wranglerToml } from '../../src/cli/project/project-files.ts';
 import { parseConfig } from '../../src/config/config.ts';
 import { EMBEDDED_TOKEN } from '../../src/config/embedded.ts';
 import { type Origin, startOrigins } from '../../src/emulator/origins.ts';
@@ -17,14 +18,18 @@ async function clusters(...names: string[]): Promise<Origin[]> {
 
 /** An embedded origin, written down as a real cluster. */
 function table({ region, endpoints }: Origin, changes: object = {}): string {
-  const keys = { memory: '1Gi', location: [0, 0], token_secret: 'TOKEN', ...endpoints, ...changes };
+  const keys = { memory: '1Gi', location: [39, -77], token_secret: 'TOKEN', ...endpoints, ...changes };
   return `[regions.${region}]\n${Object.entries(keys)
     .map(([key, value]) => `${key} = ${JSON.stringify(value)}\n`)
     .join('')}`;
 }
 
 /** The same URL behind a proxy, which answers with a status in place of the origin when `refuse` gives one. */
-async function behind(url: string, refuse: (request: IncomingMessage) => [number, object?] | false): Promise<string> {
+async function behind(
+  url: string,
+  refuse: (request: IncomingMessage) => [number, object?] | false,
+  added: (request: IncomingMessage) => object = () => ({}),
+): Promise<string> {
   const { port, origin } = new URL(url);
   const proxy = createServer((request, response) => {
     const refusal = refuse(request);
@@ -32,16 +37,16 @@ async function behind(url: string, refuse: (request: IncomingMessage) => [number
     const { method, url: path, headers } = request;
     return request.pipe(
       httpRequest({ host: '127.0.0.1', port, method, path, headers }, (answer) =>
-        answer.pipe(response.writeHead(answer.statusCode ?? 502, answer.headers)),
+        answer.pipe(response.writeHead(answer.statusCode ?? 502, { ...answer.headers, ...added(request) })),
       ),
     );
   });
   return url.replace(origin, await listen(proxy));
 }
 
-async function doctor(toml: string, words = '') {
+async function doctor(toml: string, words = '', files = {}) {
   const secrets = `TOKEN=${EMBEDDED_TOKEN}\nWRONG=not-the-token\nPCACHE_ACCESS_CLIENT_ID=id\nPCACHE_ACCESS_CLIENT_SECRET=hush`;
-  const cwd = folderWith({ 'pcache.toml': toml, '.dev.vars': secrets });
+  const cwd = folderWith({ 'pcache.toml': toml, '.dev.vars': secrets, ...files });
   const { code, stdout, stderr } = await pcache(`doctor --json ${words}`.trim(), { cwd });
   expect(stderr).toBe('');
   expect(stdout).not.toMatch(/not-the-token|hush/);
@@ -162,16 +167,76 @@ describe('pcache doctor', () => {
     const { code, lines } = await doctor(table(east));
     expect(code).toBe(1);
     expect(lines('east', 'fail')).toEqual(
-      matching(
-        /a has a pcache\/key-sha256/,
-        /misplaced has .* on its template/,
-        /split .*traffic is split/,
-        /huge needs 900 MiB.*1059Mi/,
-      ),
+      matching(/a has a pcache\/key-sha256/, /misplaced has .* on its template/, /huge needs 900 MiB.*1059Mi/),
     );
     expect(lines('east', 'warn').filter((line) => line.startsWith('services'))).toEqual(
-      matching(/coldstart, which the router does not read/, /"2s"/, /"yes"/, /"east, mars"/),
+      matching(
+        /coldstart, which the router does not read/,
+        /"2s"/,
+        /"yes"/,
+        /"east, mars"/,
+        /split is passed through.*is split/,
+      ),
     );
+  });
+
+  it('names what is wrong before the gateway, and asks for no host but those of Services', async () => {
+    const names = ['strict', 'caching', 'redirecting', 'inner'];
+    const [strict, caching, redirecting, inner] = await clusters(...names);
+    const hosts = new Set<string | undefined>();
+    inner.deploy(fn({ name: 'local' }), { labels: { 'networking.knative.dev/visibility': 'cluster-local' } });
+    const byExtension = ({ url }: IncomingMessage) => ({
+      'cf-cache-status': url?.endsWith('.css') ? 'MISS' : 'DYNAMIC',
+    });
+    const through = async (origin: Origin, refuse: Parameters<typeof behind>[1], added?: typeof byExtension) =>
+      table(origin, { gateway: await behind(origin.endpoints.gateway, refuse, added) });
+    const { lines } = await doctor(
+      [
+        await through(strict, ({ url }) => !hosts.add(url?.split('/')[1])),
+        await through(caching, () => false, byExtension),
+        await through(redirecting, () => [301]),
+        await through(inner, ({ url = '' }) => url.startsWith('/local.') && [404]),
+      ].join('\n'),
+    );
+    expect(Object.fromEntries(names.map((name) => [name, lines(name, 'fail')]))).toEqual({
+      strict: [],
+      caching: matching(/caches it \(MISS\).*Bypass cache/),
+      redirecting: matching(/answers 301.*http-protocol/),
+      inner: matching(/local is cluster-local.*internal ingress/),
+    });
+    expect(lines('inner', 'ok')).toContainEqual(expect.stringContaining('it routes a'));
+    expect([...hosts]).toEqual(['a.functions.svc.cluster.local']);
+  });
+
+  it('checks each namespace by itself', async () => {
+    const namespace = ['functions', 'team', 'shut'];
+    const config = parseConfig(`regions.east = { memory = "1Gi", namespace = ${JSON.stringify(namespace)} }`);
+    const origins = await startOrigins(config, { folder: FIXTURES });
+    onTestFinished(origins.close);
+    const east = origins.get('east');
+    east.deploy(fn({ name: 'a.team', coldStartMs: 55_000 }));
+    east.configure({ forbidden: ['shut', 'configmaps'] });
+    const { lines } = await doctor(table(east, { namespace }));
+    expect(lines('east', 'fail')).toEqual(matching(/namespace shut, the token may not list/));
+    expect(lines('east', 'ok')).toContainEqual(expect.stringContaining('it routes a.team'));
+    expect(lines('east', 'warn').filter((line) => /^(knative|services)/.test(line))).toEqual(
+      matching(/cannot read config-autoscaler/, /a\.team takes about 55000 ms.*start_timeout_ms = 68750/),
+    );
+  });
+
+  it('names what would go wrong only on Cloudflare', async () => {
+    const bound = (name: string, more: string) =>
+      `[regions.${name}]\nmemory = "1Gi"\napi = "https://k8s.test"\napi_binding = "A"\ngateway_binding = "G"\n${more}\n`;
+    const toml = bound('nowhere', '') + bound('brazil', 'location = [-23.5, -46.6]');
+    const { lines } = await doctor(toml, '', { 'wrangler.toml': '[observability]\nenabled = true' });
+    expect(lines('nowhere', 'warn')).toEqual(
+      matching(/no location.*whoever calls it first/, /global_fetch_strictly_public/, /invocation_logs = false/),
+    );
+    expect(lines('brazil', 'warn')).toEqual(matching(/no objects in sam/));
+    const sound = await doctor(bound('paris', 'location = [48.9, 2.4]'), '', {
+      'wrangler.toml': wranglerToml('a', 'b'),
+    });
+    expect(sound.lines('paris', 'warn')).toEqual([]);
   });
 
   it('refuses a UTF-16 configuration, which the other commands read, as they do such secrets', async () => {

@@ -1,8 +1,11 @@
 import { convertV4MiniflareOptions } from 'miniflare';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, onTestFinished } from 'vitest';
+import { parseConfig } from '../../src/config/config.ts';
 import { EMBEDDED_TOKEN } from '../../src/config/embedded.ts';
-import { OWNER_VALUES } from '../../src/knative/annotations.ts';
+import { startOrigins } from '../../src/emulator/origins.ts';
+import { OWNER_VALUES, pinAnnotations } from '../../src/knative/annotations.ts';
 import { ADMIN_TOKEN, probe, startFleet } from '../e2e/fleet.ts';
+import { FIXTURES, fn } from '../emulator/harness.ts';
 import { folderWith, PATIENCE, pcache } from './harness.ts';
 
 async function pinnedFleet() {
@@ -59,5 +62,26 @@ describe('pcache release', () => {
     await origins[0].fixApi();
     expect((await release()).code).toBe(0);
     expect(annotations()).toEqual(before);
+  });
+
+  it('hands back in every namespace that it may read, and fails for the others', async () => {
+    const region = '[regions.east]\nmemory = "1Gi"\nnamespace = ["functions", "team"]\n';
+    const origins = await startOrigins(parseConfig(region), { folder: FIXTURES });
+    onTestFinished(origins.close);
+    const east = origins.get('east');
+    for (const name of ['a', 'a.team']) {
+      east.deploy(fn({ name }));
+      east.annotateRevision(name, pinAnnotations(0, {}));
+    }
+    const { api, gateway } = east.endpoints;
+    const cwd = folderWith({ 'pcache.toml': `${region}api = "${api}"\ngateway = "${gateway}"` });
+    const release = () => pcache('release --direct', { cwd, env: { PCACHE_TOKEN_EAST: EMBEDDED_TOKEN } });
+    const pinned = () => ['a', 'a.team'].filter((name) => OWNER_VALUES in east.revisionAnnotations(name));
+
+    east.configure({ forbidden: ['functions'] });
+    expect(await release()).toMatchObject({ code: 1, stdout: expect.stringContaining('functions could not be read') });
+    expect(pinned()).toEqual(['a']);
+    east.configure({ forbidden: [] });
+    expect([(await release()).code, pinned()]).toEqual([0, []]);
   });
 });

@@ -32,14 +32,15 @@ describe('a survey', () => {
     for (const name of ['hidden', 'absent']) expect((await client.survey(name)).seen).toEqual([]);
   });
 
-  it("reads a function's terms, and charges the pods of its old Revision as stopping", async () => {
+  it("reads a function's terms, and charges the pods of its old Revision as held", async () => {
     const origin = await startOrigin([fn({ concurrency: 3, timeoutMs: 20_000, minScale: 1, maxScale: 4 })], 30_000);
     const client = clientOf(origin);
     await untilStates(origin, ['ready']);
     const spec = { memoryMib: 64, concurrency: 3, timeoutMs: 20_000, minScale: 1, maxScale: 4, drainSafe: true };
     expect((await client.survey()).seen).toMatchObject([{ spec, ready: 1, pinned: undefined }]);
     origin.redeploy('probe', { minScale: 0 });
-    await until(async () => expect((await client.survey()).seen).toMatchObject([{ ready: 0, stoppingMib: 64 }]));
+    const held = [{ cause: 'other-revision', revision: 'probe-00001', memoryMib: 64 }];
+    await until(async () => expect((await client.survey()).seen).toMatchObject([{ ready: 0, held }]));
   });
 });
 
@@ -64,6 +65,15 @@ describe('a pin', () => {
     expect(origin.revisionAnnotations('probe')).toEqual(before);
     const keys = patches(origin).flatMap(({ body }) => Object.keys(JSON.parse(body).metadata.annotations));
     expect(keys.filter((key) => !key.startsWith(AUTOSCALING))).toEqual([]);
+  });
+
+  it("records a value that the owner wrote after the router's last reading", async () => {
+    const origin = await startOrigin();
+    const client = clientOf(origin);
+    const { seen } = await client.survey();
+    origin.annotateRevision('probe', { [MAX_SCALE]: '7' });
+    await client.release(await client.pin({ name: 'probe', revision: seen[0].spec.revision, containers: 0 }));
+    expect(origin.revisionAnnotations('probe')[MAX_SCALE]).toBe('7');
   });
 
   it('is seen to have drifted when someone edits an annotation that it needs', async () => {

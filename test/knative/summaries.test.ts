@@ -36,10 +36,6 @@ describe('a Revision', () => {
     expect(revision([], { [`${AUTOSCALING}minScale`]: '2', [MIN_SCALE]: '3' }).minScale).toBe(3);
     expect(revision([], { [MIN_SCALE]: '7', [OWNER_VALUES]: '{damaged' })).toMatchObject({ minScale: 0, pinned: 7 });
   });
-
-  it('of another autoscaler class cannot be routed', () => {
-    expect(revision([], { [`${AUTOSCALING}class`]: 'hpa.autoscaling.knative.dev' }).problem).toContain('hpa');
-  });
 });
 
 describe('a Service', () => {
@@ -60,8 +56,8 @@ describe('a Service', () => {
       service([
         ['old', 10],
         ['new', 90],
-      ]).problem,
-    ).toContain('split');
+      ]),
+    ).toMatchObject({ served: ['old', 'new'], problem: undefined, passThrough: expect.stringContaining('split') });
     expect(service([]).problem).toContain('no ready Revision');
   });
 
@@ -98,5 +94,25 @@ describe('a pod', () => {
     const lastState = { terminated: { reason: 'OOMKilled', exitCode: 137 } };
     const failure = (restartCount: number) => pod({ containerStatuses: [{ restartCount, state, lastState }] }).failure;
     expect([failure(0), failure(1)]).toEqual([undefined, 'CrashLoopBackOff (OOMKilled)']);
+  });
+
+  it('has failed as soon as it shows a second exit, in an init container too, unless the first is long past', () => {
+    const exit = (time: string) => ({ terminated: { exitCode: 3, finishedAt: `2026-01-01T${time}Z` } });
+    const twice = (first: string) => [{ restartCount: 1, state: exit('00:59:59'), lastState: exit(first) }];
+    expect(pod({ containerStatuses: twice('00:59:57') }).failure).toBe('CrashLoopBackOff (ExitCode3)');
+    expect(pod({ initContainerStatuses: twice('00:59:57') }).failure).toBe('CrashLoopBackOff (ExitCode3)');
+    expect(pod({ containerStatuses: twice('00:30:00') }).failure).toBeUndefined();
+  });
+
+  const native = (memory: string): Container => ({ ...limit(memory), restartPolicy: 'Always' });
+  it.for<[string, Pod['spec'], number]>([
+    ['a small init container', { initContainers: [limit('50Mi'), {}] }, 100],
+    ['a native sidecar', { initContainers: [native('30Mi')] }, 130],
+    ['a large init container between two', { initContainers: [native('30Mi'), limit('500Mi'), native('7Mi')] }, 530],
+    ["its runtime's overhead", { overhead: { memory: '120Mi' } }, 220],
+    ['a limit of its own', { resources: { limits: { memory: '80Mi' } } }, 80],
+  ])('of 100 MiB with %s is charged as Kubernetes does', ([, more, mib]) => {
+    const spec = { containers: [limit('100Mi')], ...more };
+    expect(summarizePod({ metadata: { name: 'p' }, spec }, SIDECAR_MIB, NOW_MS).memoryMib).toBe(mib);
   });
 });

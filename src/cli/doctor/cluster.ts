@@ -3,20 +3,28 @@ import type { Endpoints } from '../../config/embedded.ts';
 import { ApiError, KubernetesApi } from '../../knative/api.ts';
 import { KnativeClient, VersionError } from '../../knative/client.ts';
 import { apiChannel, type Channel, type Fetch, SetupError } from '../../knative/connection.ts';
-import { ENABLED_LABEL, VERSION_PATH } from '../../knative/keys.ts';
+import type { ClusterDefaults } from '../../knative/defaults.ts';
+import { DEFAULTS_NAME, ENABLED_LABEL, VERSION_PATH, VISIBILITY_LABEL } from '../../knative/keys.ts';
+import { NamespaceReader } from '../../knative/namespace-reader.ts';
+import { functionName, pathOf } from '../../knative/namespaces.ts';
 import type { Service } from '../../knative/resources.ts';
-import { summarizeService } from '../../knative/summaries.ts';
+import { type PodSummary, type RevisionSummary, summarizeService } from '../../knative/summaries.ts';
 import { messageOf } from '../../platform/log.ts';
 import { causeOf } from '../common/network.ts';
 import type { Secrets } from '../project/secrets.ts';
 import { ASK_ROUTER, FIX_ACCESS, type Finding, fail, ok, SET_SECRET, unchecked, warn } from './finding.ts';
-import { checkRights } from './rights.ts';
+import type { Routable } from './gateway.ts';
+import { APPLY_RBAC, checkRights, checkWatching } from './rights.ts';
 import { checkServices } from './services.ts';
 
 export interface ClusterReport {
   findings: Finding[];
-  /** A Service that the gateway should know. */
-  routable?: string | undefined;
+  routable: Routable[];
+}
+
+interface NamespaceReport extends ClusterReport {
+  /** Undefined if the token may not list them. The Services are the labelled ones, each named as a function. */
+  lists?: { services: Service[]; revisions: RevisionSummary[]; pods: PodSummary[] };
 }
 
 const HENCE = 'so rights, Knative and Services are unchecked';
@@ -29,8 +37,10 @@ export async function checkCluster(
   embedded: () => Endpoints,
 ): Promise<ClusterReport> {
   const binding = region.cluster?.apiBinding;
-  if (binding)
-    return { findings: [unchecked('api', `only a Worker can use the binding ${binding}, ${HENCE}`, ASK_ROUTER)] };
+  if (binding) {
+    const detail = `only a Worker can use the binding ${binding}, ${HENCE}`;
+    return { findings: [unchecked('api', detail, ASK_ROUTER)], routable: [] };
+  }
 
   let cause = '';
   const tellingFetch: Fetch = (input, init) =>
@@ -49,19 +59,50 @@ export async function checkCluster(
     });
     findings.push(ok('api', `${channel.url} answers, and accepts the token`));
     findings.push(await checkVersion(client, region));
-    const rights = await checkRights(api, region.namespace);
-    findings.push(...rights.findings);
-    if (!rights.canList) {
-      findings.push(unchecked('services', 'they cannot be listed', 'Fix the failures above.'));
-      return { findings };
-    }
-    const path = `/apis/serving.knative.dev/v1/namespaces/${region.namespace}/services`;
-    const services = await api.list(path, `${ENABLED_LABEL}=true`, (service: Service) => service);
-    findings.push(...checkServices(config, region, services, await client.revisions()));
-    return { findings, routable: services.map(summarizeService).find(({ revision }) => revision)?.name };
+    const defaults = await client.defaults();
+    findings.push(...checkDefaults(defaults));
+    const reports = await Promise.all(region.namespaces.map((namespace) => checkNamespace(api, region, namespace)));
+    findings.push(...reports.flatMap((report) => report.findings));
+    const lists = reports.flatMap((report) => report.lists ?? []);
+    const services = lists.flatMap((each) => each.services);
+    const revisions = lists.flatMap((each) => each.revisions);
+    const pods = lists.flatMap((each) => each.pods);
+    if (lists.length > 0) findings.push(...checkServices(config, region, services, revisions, pods, defaults));
+    return { findings, routable: reports.flatMap(({ routable }) => routable) };
   } catch (error) {
-    return { findings: [...findings, explainFailure(region, error, cause)] };
+    return { findings: [...findings, explainFailure(region, error, cause)], routable: [] };
   }
+}
+
+async function checkNamespace(api: KubernetesApi, region: RegionConfig, namespace: string): Promise<NamespaceReport> {
+  const { findings, canList } = await checkRights(api, namespace);
+  if (!canList) {
+    findings.push(unchecked('services', `those in ${namespace} cannot be listed`, 'Fix the failures above.'));
+    return { findings, routable: [] };
+  }
+  const named = (service: Service): Service => ({
+    ...service,
+    metadata: { ...service.metadata, name: functionName(region, { service: service.metadata.name, namespace }) },
+  });
+  const reader = new NamespaceReader(api, region, namespace);
+  const services = await api.list(pathOf(namespace, 'services'), `${ENABLED_LABEL}=true`, named);
+  const [revisions, pods] = await Promise.all([reader.revisions(), reader.pods()]);
+  const lengths = { services: services.length, revisions: revisions.length, pods: pods.length };
+  findings.push(...(await checkWatching(api, namespace, lengths)));
+  const routable = services
+    .filter((service) => summarizeService(service).revision)
+    .map(({ metadata: { name, labels } }) => ({
+      name,
+      namespace,
+      clusterLocal: labels?.[VISIBILITY_LABEL] === 'cluster-local',
+    }));
+  return { findings, routable, lists: { services, revisions, pods } };
+}
+
+function checkDefaults(defaults: ClusterDefaults | undefined): Finding[] {
+  if (defaults) return [];
+  const detail = `the token cannot read ${DEFAULTS_NAME} in knative-serving, so a cluster-wide autoscaler class, min-scale or max-scale goes unseen`;
+  return [warn('knative', detail, APPLY_RBAC)];
 }
 
 async function checkVersion(client: KnativeClient, { knativeVersion }: RegionConfig): Promise<Finding> {

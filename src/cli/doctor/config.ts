@@ -2,8 +2,11 @@ import { isIP } from 'node:net';
 import type { Config, RegionConfig } from '../../config/config.ts';
 import { type Finding, warn } from './finding.ts';
 
+/** Cloudflare takes these hints, but has no objects there. */
+const EMPTY_HINTS: readonly string[] = ['sam', 'afr', 'me'];
+
 /** What works from this machine, and would not from a deployed Worker. */
-export function checkConfig(config: Config, { cluster, location, name }: RegionConfig): Finding[] {
+export function checkConfig(config: Config, { cluster, location, locationHint, name }: RegionConfig): Finding[] {
   if (!cluster) {
     const detail = 'it has no api, so it is an embedded origin, which a deployed Worker cannot reach';
     return [warn('config', detail, 'Before you deploy, set api, and gateway or gateway_binding, in pcache.toml.')];
@@ -25,9 +28,17 @@ export function checkConfig(config: Config, { cluster, location, name }: RegionC
       findings.push(warn('config', `${key} is plain HTTP, so tokens and calls travel in the clear`, 'Use https.'));
     }
   }
-  if (!location && name !== config.defaultRegion) {
-    const fix = 'Set location = [latitude, longitude].';
-    findings.push(warn('config', "it has no location, so it is no client's home region", fix));
+  if (!location) {
+    const results = [
+      ...(name === config.defaultRegion ? [] : ["it is no client's home region"]),
+      ...(locationHint ? [] : ['its ledger stays for good near whoever calls it first, such as this machine']),
+    ];
+    const fix = 'Set location = [latitude, longitude] before the first deploy.';
+    if (results.length > 0) findings.push(warn('config', `it has no location, so ${results.join(', and ')}`, fix));
+  }
+  if (locationHint && EMPTY_HINTS.includes(locationHint)) {
+    const detail = `Cloudflare hosts no objects in ${locationHint}, so its ledger is on another continent, as is each trip to it`;
+    findings.push(warn('config', detail, 'Choose the nearest other area with location_hint, before the first deploy.'));
   }
   return findings;
 }

@@ -1,4 +1,5 @@
-export type Check = 'config' | 'api' | 'rights' | 'knative' | 'services' | 'budget' | 'gateway' | 'router';
+export type Check =
+  'config' | 'api' | 'rights' | 'knative' | 'services' | 'budget' | 'held' | 'gateway' | 'router' | 'worker';
 
 export interface Finding {
   check: Check;

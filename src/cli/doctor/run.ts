@@ -12,6 +12,7 @@ import { checkConfig } from './config.ts';
 import type { Finding } from './finding.ts';
 import { checkGateway } from './gateway.ts';
 import { askRouter } from './router.ts';
+import { checkWorker } from './worker.ts';
 
 export interface DoctorFlags extends RouterFlags {
   config?: string;
@@ -34,6 +35,8 @@ export async function runDoctor(names: string[], flags: DoctorFlags): Promise<vo
   const reports = await eachRegion(pickRegions(loaded, names), (region) =>
     examine(loaded.config, region, secrets, router),
   );
+  // The Worker is the same for every region, and is reported once.
+  reports[0]?.findings.push(...checkWorker(loaded.folder));
 
   const findings = reports.flatMap((report) => report.findings);
   const count = (result: Finding['result']): number => findings.filter((each) => each.result === result).length;

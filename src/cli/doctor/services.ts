@@ -1,48 +1,77 @@
 import type { Config, RegionConfig } from '../../config/config.ts';
 import { sumOf } from '../../core/util/sum.ts';
+import { type ClusterDefaults, clusterDefaults } from '../../knative/defaults.ts';
 import * as keys from '../../knative/keys.ts';
+import { addressOf } from '../../knative/namespaces.ts';
+import { observe } from '../../knative/observe.ts';
 import type { Service } from '../../knative/resources.ts';
-import { type RevisionSummary, summarizeService, UNSIZED_MIB } from '../../knative/summaries.ts';
+import { type PodSummary, type RevisionSummary, summarizeService, UNSIZED_MIB } from '../../knative/summaries.ts';
 import { counted, listed } from '../../terminal/words.ts';
 import { checkAnnotations } from './annotations.ts';
 import { type Finding, fail, ok, warn } from './finding.ts';
+import { checkDelay, heldFindings, heldIn } from './held.ts';
+import { allowedStartMs, checkStart } from './starts.ts';
 
 type Sized = Pick<RevisionSummary, 'service' | 'memoryMib' | 'minScale'>;
 
-/** `services` are those with the router's label. */
+/** `services` are those with the router's label, named as functions. */
 export function checkServices(
   config: Config,
   region: RegionConfig,
   services: Service[],
   revisions: RevisionSummary[],
+  pods: PodSummary[] = [],
+  defaults: ClusterDefaults = clusterDefaults(),
 ): Finding[] {
   if (services.length === 0) {
     const fix = `kubectl label ksvc NAME ${keys.ENABLED_LABEL}=true --namespace ${region.namespace}`;
-    return [warn('services', `no Service in the namespace ${region.namespace} has the router's label`, fix)];
+    return [warn('services', `no Service in ${listed(region.namespaces)} has the router's label`, fix)];
   }
-  const byName = new Map(revisions.map((revision) => [revision.name, revision]));
+  const revisionsOf = Map.groupBy(revisions, ({ service }) => service);
+  const podsOf = Map.groupBy(pods, ({ service }) => service);
   const findings = [
     ok('services', `${services.length} labelled: ${listed(services.map(({ metadata }) => metadata.name))}`),
   ];
-  const serving: RevisionSummary[] = [];
+  const sized: Sized[] = [];
   for (const service of services) {
     const summary = summarizeService(service);
     const { name } = summary;
-    const revision = byName.get(summary.revision ?? '');
+    const own = { revisions: revisionsOf.get(name) ?? [], pods: podsOf.get(name) ?? [] };
+    const seen = observe(summary, own.revisions, own.pods, defaults);
+    const { spec, stalled, complaint } = seen;
+    const see = describeHint(region, name);
     findings.push(...checkAnnotations(config, service));
-    const problem = summary.problem ?? (revision ? revision.problem : 'its Revision is missing.');
-    const describe = `kubectl describe ksvc ${name} --namespace ${region.namespace}`;
-    if (problem) findings.push(fail('services', `${name} cannot be routed: ${problem}`, `See ${describe}`));
-    if (problem || !revision) continue;
-    serving.push(revision);
-    if (revision.complaint)
-      findings.push(warn('services', `${name} last failed with ${revision.complaint}`, `See ${describe}`));
-    if (revision.unsized) {
+    if (spec.problem) findings.push(fail('services', `${name} cannot be routed: ${spec.problem}`, see));
+    if (spec.passThrough) findings.push(passedThrough(name, spec.passThrough));
+    findings.push(...heldFindings(name, heldIn(seen, own.revisions, own.pods, Date.now())));
+    const revision = own.revisions.find(({ id }) => id === spec.revision);
+    if (!revision) continue;
+
+    sized.push({ service: name, memoryMib: spec.memoryMib, minScale: spec.minScale });
+    if (stalled) findings.push(warn('services', `${name} has a start that waits for the cluster: ${stalled}`, see));
+    else if (complaint) findings.push(warn('services', `${name} last failed with ${complaint}`, see));
+    if ((own.pods.find((pod) => pod.revision === revision.name) ?? revision).unsized) {
       const detail = `${name} has a container with no memory limit or request, so ${UNSIZED_MIB} MiB is charged as a guess`;
       findings.push(warn('services', detail, 'Set resources.limits.memory on each of its containers.'));
     }
+    findings.push(...checkDelay(revision, defaults));
+    const { startTimeoutMs } = region.settings;
+    findings.push(...checkStart(name, summary.coldStartMs ?? 0, allowedStartMs(service), startTimeoutMs));
   }
-  return [...findings, ...checkBudget(region.settings, serving)];
+  return [...findings, ...checkBudget(region.settings, sized)];
+}
+
+export function describeHint(region: RegionConfig, name: string): string {
+  const { service = name, namespace = region.namespace } = addressOf(region, name) ?? {};
+  return `See kubectl describe ksvc ${service} --namespace ${namespace}`;
+}
+
+export function passedThrough(name: string, why: string): Finding {
+  return warn(
+    'services',
+    `${name} is passed through, and scaled by Knative: ${why}`,
+    "Its calls are served. The router keeps it warm whenever one Revision of Knative's own class has all its traffic.",
+  );
 }
 
 export function checkBudget({ budgetMib, reserve }: { budgetMib: number; reserve: number }, sized: Sized[]): Finding[] {
