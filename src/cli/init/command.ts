@@ -1,4 +1,5 @@
-import type { Command } from 'commander';
+import { type Command, InvalidArgumentError } from 'commander';
+import { isNamespace } from '../../config/names.ts';
 import { collectNames, examples, parseName } from '../common/options.ts';
 import type { InitFlags } from './run.ts';
 
@@ -8,13 +9,26 @@ export function addInitCommand(program: Command): void {
     .description('write a project that runs on this machine and deploys to Cloudflare; overwrites nothing')
     .argument('[folder]', 'where to write it', '.')
     .option('--name <name>', "the Worker's name", parseName, 'pcache-router')
-    .option('--regions <a,b>', 'a name for each cluster (default: virginia,ohio)', collectNames)
-    .option('--namespace <name>', 'the Kubernetes namespace of your Services', parseName, 'functions')
+    .option(
+      '--regions <a,b>',
+      "a name for each cluster; a big cloud's name for it gives its location (default: virginia,ohio)",
+      collectNames,
+    )
+    .option('--namespace <a,b>', 'the Kubernetes namespaces of your Services (default: functions)', collectNamespaces)
     .option('--package <spec>', 'where npm gets pcache-router, such as a git URL (default: a copy of this one)')
     .option('--json', 'print only JSON')
     .addHelpText(
       'after',
-      examples(['pcache init my-router', 'pcache init my-router --regions paris,frankfurt --namespace apps']),
+      examples([
+        'pcache init my-router',
+        'pcache init my-router --regions eu-west-3,europe-west3 --namespace apps,team-a',
+      ]),
     )
     .action(async (folder: string, flags: InitFlags) => (await import('./run.ts')).runInit(folder, flags));
+}
+
+function collectNamespaces(text: string, earlier: string[] = []): string[] {
+  const namespaces = text.split(',');
+  if (namespaces.every(isNamespace)) return [...new Set([...earlier, ...namespaces])];
+  throw new InvalidArgumentError('For a namespace, use 1 to 63 lower-case letters, digits and inner hyphens.');
 }

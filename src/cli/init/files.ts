@@ -2,22 +2,18 @@ import { randomBytes } from 'node:crypto';
 import { secretSuffix } from '../../config/config.ts';
 import { workerSource, wranglerToml } from '../project/project-files.ts';
 import { rbacManifest, tunnelManifest } from './manifests.ts';
+import { locationOf } from './places.ts';
 
 export const SECRETS_FILE = '.dev.vars';
 
 export interface Project {
   name: string;
   regions: string[];
-  namespace: string;
+  namespaces: string[];
   /** What package.json has for pcache-router. */
   routerSpec: string;
   wranglerRange: string;
 }
-
-const LOCATIONS = new Map([
-  ['virginia', '[38.9, -77.4]'],
-  ['ohio', '[40.0, -83.0]'],
-]);
 
 const HELLO = `// Stands for your functions under pcache dev. It is not deployed.
 import { createServer } from 'node:http';
@@ -34,7 +30,7 @@ export function projectFiles(project: Project): Record<string, string> {
     'wrangler.toml': wranglerToml(project.name, 'worker.js') + project.regions.map(vpcBinding).join(''),
     'worker.js': workerSource('pcache-router'),
     'hello.js': HELLO,
-    'kubernetes/rbac.yaml': rbacManifest(project.namespace),
+    'kubernetes/rbac.yaml': rbacManifest(project.namespaces),
     'kubernetes/tunnel.yaml': tunnelManifest(),
     [SECRETS_FILE]: secrets(project),
     '.gitignore': `node_modules/\n.wrangler/\n${SECRETS_FILE}\n`,
@@ -55,13 +51,14 @@ function packageJson({ name, routerSpec, wranglerRange }: Project): string {
   return `${JSON.stringify(manifest, null, 2)}\n`;
 }
 
-function configToml({ regions, namespace }: Project): string {
+function configToml({ regions, namespaces }: Project): string {
+  const quoted = namespaces.map((namespace) => `"${namespace}"`).join(', ');
   const tables = regions.map((region) => {
-    const location = LOCATIONS.get(region);
+    const location = locationOf(region)?.map((degrees) => degrees.toFixed(1));
     return `[regions.${region}]
-${location ? `location = ${location}` : '# location = [0.0, 0.0]'} # latitude and longitude; a client's home is the nearest region
+${location ? `location = [${location.join(', ')}]` : '# location = [0.0, 0.0]'} # latitude and longitude; a client's home is the nearest region
 memory = "4Gi" # the most that this cluster's functions may hold
-namespace = "${namespace}"
+namespace = ${namespaces.length > 1 ? `[${quoted}]` : quoted}
 # api = "https://k8s-${region}.example.com"
 # access = true
 # gateway_binding = "GATEWAY_${secretSuffix(region)}"

@@ -1,4 +1,9 @@
-export function rbacManifest(namespace: string): string {
+import { DEFAULTS_NAME } from '../../knative/keys.ts';
+
+/** The ServiceAccount lives in the first namespace, and has the same rights in each. */
+export function rbacManifest(namespaces: string | string[]): string {
+  const all = [namespaces].flat();
+  const [namespace] = all;
   // Quoted, since YAML reads a name such as "on" as a boolean.
   const inNamespace = `namespace: "${namespace}"`;
   const subjects = `subjects:
@@ -22,35 +27,8 @@ metadata:
   ${inNamespace}
   annotations:
     kubernetes.io/service-account.name: pcache-router
----
-apiVersion: rbac.authorization.k8s.io/v1
-kind: Role
-metadata:
-  name: pcache-router
-  ${inNamespace}
-rules:
-  - apiGroups: [serving.knative.dev]
-    resources: [services]
-    verbs: [get, list]
-  - apiGroups: [serving.knative.dev]
-    resources: [revisions]
-    verbs: [get, list, patch]
-  - apiGroups: [""]
-    resources: [pods]
-    verbs: [list]
----
-apiVersion: rbac.authorization.k8s.io/v1
-kind: RoleBinding
-metadata:
-  name: pcache-router
-  ${inNamespace}
-roleRef:
-  apiGroup: rbac.authorization.k8s.io
-  kind: Role
-  name: pcache-router
-${subjects}
----
-# Knative's version is a label on this one CRD.
+${all.map((each) => roleIn(each, subjects)).join('')}---
+# Knative's version is a label on this one CRD, and its autoscaler's cluster-wide settings are this one ConfigMap.
 apiVersion: rbac.authorization.k8s.io/v1
 kind: ClusterRole
 metadata:
@@ -59,6 +37,10 @@ rules:
   - apiGroups: [apiextensions.k8s.io]
     resources: [customresourcedefinitions]
     resourceNames: [revisions.serving.knative.dev]
+    verbs: [get]
+  - apiGroups: [""]
+    resources: [configmaps]
+    resourceNames: [${DEFAULTS_NAME}]
     verbs: [get]
 ---
 apiVersion: rbac.authorization.k8s.io/v1
@@ -69,6 +51,38 @@ roleRef:
   apiGroup: rbac.authorization.k8s.io
   kind: ClusterRole
   name: pcache-router-${namespace}
+${subjects}
+`;
+}
+
+function roleIn(namespace: string, subjects: string): string {
+  return `---
+# Without watch the router still works, but reads long lists whole every time.
+apiVersion: rbac.authorization.k8s.io/v1
+kind: Role
+metadata:
+  name: pcache-router
+  namespace: "${namespace}"
+rules:
+  - apiGroups: [serving.knative.dev]
+    resources: [services]
+    verbs: [get, list, watch]
+  - apiGroups: [serving.knative.dev]
+    resources: [revisions]
+    verbs: [get, list, watch, patch]
+  - apiGroups: [""]
+    resources: [pods]
+    verbs: [list, watch]
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: RoleBinding
+metadata:
+  name: pcache-router
+  namespace: "${namespace}"
+roleRef:
+  apiGroup: rbac.authorization.k8s.io
+  kind: Role
+  name: pcache-router
 ${subjects}
 `;
 }

@@ -7,7 +7,12 @@ import { IN_CHECKOUT, PACKAGE_ROOT, readManifest } from '../package.ts';
 
 /** This package as npm packs it. A project that carries it installs anywhere, though no registry has the package. */
 export function packSelf(): Buffer {
-  const { scripts: _scripts, devDependencies: _devDependencies, ...manifest } = readManifest();
+  const {
+    scripts: _scripts,
+    devDependencies: _devDependencies,
+    bundleDependencies: _bundled,
+    ...manifest
+  } = readManifest();
   const stage = mkdtempSync(join(tmpdir(), 'pcache-init-'));
   const run = (command: string, args: string[], shell = false): void => {
     const { status, stderr, error } = spawnSync(command, args, { cwd: stage, encoding: 'utf8', shell });
