@@ -17,12 +17,18 @@ export function wranglerToml(name: string, main: string): string {
   return `name = ${JSON.stringify(name)}
 main = ${JSON.stringify(main)}
 compatibility_date = "${COMPATIBILITY_DATE}"
+# Otherwise a fetch to the Worker's own zone skips Access, and nothing takes the service token off it.
+compatibility_flags = ["global_fetch_strictly_public"]
 
 # pcache.toml is bundled as text, because a variable holds only 5 KB.
 rules = [{ type = "Text", globs = ["**/*.toml"], fallthrough = true }]
 
 [observability]
 enabled = true
+
+# Cloudflare's own line for every call of the Worker and its objects would cost more than all the rest.
+[observability.logs]
+invocation_logs = false
 
 [durable_objects]
 # A busy ledger never hibernates, so waiting for it would only prolong the time in which versions overlap.
