@@ -18,6 +18,7 @@ import type {
   Reply,
   ShardView,
   ShareReply,
+  StartNews,
 } from '../src/platform/rpc.ts';
 import { Callers } from './region/callers.ts';
 import { Runner } from './region/runner.ts';
@@ -54,15 +55,16 @@ export class Region extends DurableObject<Env> implements RegionRpc {
     });
   }
 
-  renew(id: string, name: string): Renewal {
-    return this.#with(({ ledger }, nowMs) => ({
-      shard: shardOf(name, ledger.shards),
-      failure: ledger.renew(id, name, nowMs),
-    }));
+  renew(id: string, name: string, unanswered = false): Promise<Renewal> {
+    return this.#with(async ({ ledger }, nowMs) => {
+      ledger.renew(id, name, nowMs);
+      if (unanswered) await this.#open.callers.starts.suspect(id, nowMs);
+      return { shard: shardOf(name, ledger.shards), failure: ledger.leases.failureOf(id) };
+    });
   }
 
-  started(name: string): Promise<Refused | undefined> {
-    return this.#with(() => this.#open.callers.started(name));
+  started(name: string, movable = false): Promise<StartNews> {
+    return this.#with(() => this.#open.callers.starts.listen(name, movable));
   }
 
   has(name: string): Promise<boolean | undefined> {

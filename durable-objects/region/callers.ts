@@ -7,7 +7,6 @@ import {
   checkKey,
   DECLINED,
   type Notice,
-  type Refused,
   type Release,
 } from '../../src/core/protocol.ts';
 import type { Explanation } from '../../src/core/schemas.ts';
@@ -17,6 +16,7 @@ import { within } from '../../src/platform/deadline.ts';
 import { FIRST_HOLD_MS, REPEAT_HOLD_MS, type Reply } from '../../src/platform/rpc.ts';
 import { RELEASED } from './cluster-watch.ts';
 import type { Runner } from './runner.ts';
+import { StartWatch } from './start-watch.ts';
 
 const PENDING: Reply = { kind: 'pending' };
 /** An answer that nobody has come back for by then is dropped; its lease expires by itself. */
@@ -29,15 +29,15 @@ interface Pending extends PromiseWithResolvers<Reply> {
 
 /** Where calls meet the ledger. It holds the callers whose answer takes time; the deciding is always synchronous. */
 export class Callers {
+  readonly starts: StartWatch;
   readonly #runner: Runner;
   readonly #pending = new Map<string, Pending>();
-  /** By function: those who wait to hear whether its first container starts. */
-  readonly #starts = new Map<string, PromiseWithResolvers<Refused | undefined>>();
   /** Each sends a held caller away early, since only a Worker may wake another shard. */
   readonly #interrupts = new Set<(reply: Reply) => void>();
 
   constructor(runner: Runner) {
     this.#runner = runner;
+    this.starts = new StartWatch(runner);
     runner.listener = (notices) => this.#deliver(notices);
   }
 
@@ -55,17 +55,11 @@ export class Callers {
   }
 
   release(release: Release, nowMs: number): void {
+    if (release.serverErrors && !release.answered) void this.starts.suspect(release.id, nowMs);
     this.#runner.ledger.release(release, nowMs);
     if (this.#pending.size === 0) return;
     this.#pending.get(release.id)?.resolve(DECLINED);
     this.#pending.delete(release.id);
-  }
-
-  /** Resolves when the function has a ready container, or with the reason why it will have none. */
-  started(name: string): Promise<Refused | undefined> {
-    const start = this.#starts.get(name) ?? Promise.withResolvers();
-    this.#starts.set(name, start);
-    return start.promise;
   }
 
   /** What `acquire` would choose from. */
@@ -138,12 +132,6 @@ export class Callers {
   #deliver(notices: readonly Notice[]): void {
     for (const { id, answer } of notices) this.#answer(id, answer);
     if (this.#runner.share.hasWake) this.#interrupts.values().next().value?.(PENDING);
-    if (this.#starts.size === 0) return;
-    for (const [name, start] of this.#starts) {
-      const pool = this.#runner.ledger.cache.pools.get(name);
-      if (pool && pool.ready === 0 && pool.starts.length > 0) continue;
-      start.resolve(pool?.ready === 0 ? pool.health.backoff?.failure : undefined);
-      this.#starts.delete(name);
-    }
+    this.starts.deliver();
   }
 }

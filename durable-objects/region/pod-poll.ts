@@ -51,6 +51,8 @@ export class PodPoll implements Task {
       // A start may be far quicker than its first estimate, or fail at once.
       const earlyMs = start ? Math.min(MAX_START_POLL_MS, (this.#polledMs - start.sinceMs) / 2) : Infinity;
       waitMs = Math.min(waitMs, Math.abs(endMs - this.#polledMs) / 4, earlyMs);
+      // Its calls wait to hear which pod Kubernetes has stopped.
+      if (pool.ready > 0 && pool.pin.isLanding(this.#polledMs)) waitMs = 0;
     }
     return this.#polledMs + Math.max(MIN_POLL_MS, waitMs);
   }

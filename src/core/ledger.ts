@@ -328,7 +328,9 @@ export class Ledger {
     if (queue.size > 0) queue.serve(nowMs);
     const overBudget = cache.liveMib > cache.liveLimitMib;
     if (this.#paused.size > 0 && !overBudget && queue.starvedMib(0, nowMs) <= 0) this.#resume(nowMs);
-    if (queue.size > 0 || (overBudget && this.leases.size > 0)) {
+    const trimLater =
+      overBudget && (this.leases.size > 0 || (cache.mayEvict && cache.evictableMib(1, nowMs, undefined, Infinity) > 0));
+    if (queue.size > 0 || trimLater) {
       this.#pressureDueMs = Math.min(this.#pressureDueMs, nowMs + PRESSURE_MS);
     }
   }

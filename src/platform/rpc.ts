@@ -1,4 +1,4 @@
-import type { Access, Answer, Ask, Refused, Release } from '../core/protocol.ts';
+import type { Access, Answer, Ask, Forward, Refused, Release } from '../core/protocol.ts';
 import type { Explanation, FunctionView } from '../core/schemas.ts';
 import type { Settings } from '../core/settings.ts';
 import type { ShareGrant, ShareReport } from '../core/shards/shares.ts';
@@ -26,6 +26,8 @@ export interface Renewal {
   /** The lease's container has died, and will not come back. */
   failure?: Refused | undefined;
 }
+
+export type StartNews = Refused | Forward | undefined;
 
 /** A Region answers `acquire` within this time, if only with `pending`; a repeated question is held for longer. */
 export const FIRST_HOLD_MS = 250;
@@ -82,9 +84,13 @@ export interface RegionRpc extends Rpc.DurableObjectBranded {
   /** `releases` ride along to save a call, and count first. */
   acquire(ask: Ask, releases?: Release[]): Reply | Promise<Reply>;
   release(releases: Release[]): void;
-  renew(id: string, name: string): Renewal;
-  /** Resolves when the function has a ready container, or with the reason why it will have none. */
-  started(name: string): Promise<Refused | undefined>;
+  /** `unanswered`: the request still waits for its response, so its container may be in trouble. */
+  renew(id: string, name: string, unanswered?: boolean): Promise<Renewal>;
+  /**
+   * Resolves when the function has a ready container, or with the reason why it will have none.
+   * A `movable` request is also told where else to go, if the start waits for the cluster.
+   */
+  started(name: string, movable?: boolean): Promise<StartNews>;
   /** Whether the function is deployed here; undefined if the cluster cannot be read. */
   has(name: string): Promise<boolean | undefined>;
   /** A call failed as if the gateway were down. Says whether it is. */

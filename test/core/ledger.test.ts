@@ -228,7 +228,7 @@ describe('a lease', () => {
     const { id } = home.ask('a');
     home.show('a', { ready: 0, stopping });
     expect(home.ledger.renew(id, 'a', home.line.nowMs)).toBeUndefined();
-    home.show('a', {}, 'CrashLoopBackOff');
+    home.show('a', {}, { failure: 'CrashLoopBackOff' });
     expect(home.ledger.renew(id, 'a', home.line.nowMs)?.code).toBe(code);
   });
 });
@@ -251,7 +251,7 @@ describe('a start', () => {
     for (let round = 0; round < 3; round++) {
       const flood = Array.from({ length: 20 }, () => home.ask('broken'));
       for (const name of names) home.show(name, { stopping: 0 });
-      home.show('broken', {}, 'ExitCode1');
+      home.show('broken', {}, { failure: 'ExitCode1' });
       expect(flood[19].answer).toMatchObject({ code: 'start-failed', detail: expect.stringContaining('ExitCode1') });
       flood[0].release(false);
       home.show('broken');

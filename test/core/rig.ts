@@ -1,5 +1,5 @@
 import { QUEUED, STALE } from '../../src/core/calls/admission.ts';
-import { type FunctionSpec, functionSpec, type Pin } from '../../src/core/cluster.ts';
+import { type FunctionSpec, functionSpec, type Observation, type Pin } from '../../src/core/cluster.ts';
 import { HintBoard } from '../../src/core/fleet/hint-board.ts';
 import { Ledger } from '../../src/core/ledger.ts';
 import type { Pool } from '../../src/core/pool/pool.ts';
@@ -153,11 +153,11 @@ export class Rig {
   }
 
   /** Changes a function's pods, and lets the ledger see them. */
-  show(name: string, change: Partial<Pods> = {}, failure?: string): void {
+  show(name: string, change: Partial<Pods> = {}, more: Partial<Observation> = {}): void {
     const { pinned, ready, stopping } = Object.assign(this.pods.get(name) as Pods, change);
     const { spec: one } = this.pool(name);
     const starting = Math.max(0, pinned - ready);
-    const seen = { spec: one, pinned, drifted: false, ready, starting, stoppingMib: stopping * one.memoryMib, failure };
+    const seen = { spec: one, pinned, drifted: false, ready, starting, stoppingMib: stopping * one.memoryMib, ...more };
     this.ledger.observe([seen], [], this.ledger.mark(), this.line.nowMs);
     this.flush();
   }

@@ -12,7 +12,17 @@ it('keeps every invariant under delayed, lost and repeated messages and restarts
     }
   });
   // The scenarios reach what they are meant to test.
-  for (const key of ['served', 'forwarded', 'refused', 'left', 'evictions', 'restarts'] as const) {
+  for (const key of [
+    'served',
+    'forwarded',
+    'refused',
+    'left',
+    'evictions',
+    'restarts',
+    'redeploys',
+    'deletions',
+    'held',
+  ] as const) {
     expect(runs.filter((counts) => counts[key] > 0).length, key).toBeGreaterThan(20);
   }
 });

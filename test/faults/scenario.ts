@@ -2,12 +2,12 @@ import { type Question, walk } from '../../src/core/calls/walk.ts';
 import { HintBoard } from '../../src/core/fleet/hint-board.ts';
 import type { Answer, Granted } from '../../src/core/protocol.ts';
 import { RENEW_MS } from '../../src/platform/rpc.ts';
-import type { Deployment } from '../../src/simulator/engine/deployment.ts';
+import type { Service } from './service.ts';
 import { type FaultyRegion, World } from './world.ts';
 
 const TRAFFIC_MS = 60_000;
 /** The longest call, wait, drain and lease, one after another. */
-const QUIET_MS = 150_000;
+const QUIET_MS = 200_000;
 const ASK_AGAIN_MS = 3000;
 
 export interface Counts {
@@ -17,6 +17,10 @@ export interface Counts {
   left: number;
   evictions: number;
   restarts: number;
+  redeploys: number;
+  deletions: number;
+  /** Moments at which some region had held memory. */
+  held: number;
 }
 
 /** A minute of calls and faults, then quiet. Throws at the first broken invariant. */
@@ -24,11 +28,21 @@ export function runScenario(seed: number): Counts {
   const world = new World(seed);
   const { clock } = world;
   const regions = [...world.regions.values()];
-  const counts: Counts = { served: 0, forwarded: 0, refused: 0, left: 0, evictions: 0, restarts: 0 };
+  const counts: Counts = {
+    served: 0,
+    forwarded: 0,
+    refused: 0,
+    left: 0,
+    evictions: 0,
+    restarts: 0,
+    redeploys: 0,
+    deletions: 0,
+    held: 0,
+  };
   const sometimes = (times: number, act: (index: number) => void) => {
     for (let index = 0; index < times; index++) clock.at(world.random() * TRAFFIC_MS, () => act(index));
   };
-  const anyDeployment = () => world.pick([...world.pick(regions).deployments.values()]);
+  const anyService = () => world.pick([...world.pick(regions).services.values()]);
 
   const calls = world.pick([40, 200, 500]);
   sometimes(calls, (index) => call(world, String(index), counts));
@@ -36,7 +50,7 @@ export function runScenario(seed: number): Counts {
     counts.restarts++;
     world.pick(regions).restart();
   });
-  sometimes(world.pick([0, 3]), () => anyDeployment().crash());
+  sometimes(world.pick([0, 3]), () => anyService().current.crash());
   sometimes(world.pick([0, 1]), () => {
     world.board = new HintBoard(world.board.epoch + 1, clock.nowMs);
   });
@@ -46,7 +60,20 @@ export function runScenario(seed: number): Counts {
       if (pool) world.chance(0.5) ? ledger.evict(pool, nowMs) : ledger.prewarm(pool, 2, nowMs);
     }),
   );
-  if (world.meddled) sometimes(4, () => anyDeployment().pin(world.pick([0, 1, 4])));
+  sometimes(world.pick([0, 0, 3]), () => {
+    counts.redeploys++;
+    anyService().redeploy(world.chance(0.5));
+  });
+  sometimes(world.pick([0, 0, 1]), () => {
+    counts.deletions++;
+    anyService().delete();
+  });
+  sometimes(world.pick([0, 0, 2]), () => anyService().tag(world.pick([5000, 60_000])));
+  if (world.chance(0.3)) anyService().habit = world.pick(['slow-exit', 'kept']);
+  sometimes(10, () => {
+    counts.held += Number(regions.some(({ ledger }) => ledger?.cache.heldMib));
+  });
+  if (world.meddled) sometimes(4, () => anyService().pin(world.pick([0, 1, 4])));
 
   clock.runUntil(TRAFFIC_MS);
   world.faultRate = 0;
@@ -70,14 +97,17 @@ function checkAgreement(world: World, region: FaultyRegion): void {
   }
 }
 
-function disagreement({ ledger, deployments, heldMib }: FaultyRegion): string | undefined {
+function disagreement({ ledger, services, heldMib }: FaultyRegion): string | undefined {
   if (!ledger) return 'is down';
   const { cache, leases, queue } = ledger;
   if (leases.size + queue.size > 0) return `has ${leases.size} leases and ${queue.size} waiters`;
   if (cache.usedMib !== heldMib) return `counts ${cache.usedMib} MiB where the cluster holds ${heldMib}`;
   if (cache.liveMib > cache.liveLimitMib) return `keeps ${cache.liveMib} MiB live, over its limit`;
-  for (const [name, { ready, pinned }] of deployments) {
+  for (const [name, { current, pinned, deleted }] of services) {
+    const { ready } = current;
     const pool = cache.pools.get(name);
+    if (deleted && pool) return `still has ${name}, which was deleted`;
+    if (deleted) continue;
     if (pool?.ready !== ready || pinned !== ready)
       return `counts ${pool?.ready} of ${name}: ${ready} run, ${pinned} are pinned`;
   }
@@ -113,7 +143,7 @@ function call(world: World, callId: string, counts: Counts): void {
       release(region, id, true);
     };
     const durationMs = world.chance(0.03) ? 25_000 : world.pick([5, 5, 50, 400, 2500]);
-    world.delay(() => (region.deployments.get(name) as Deployment).send({ durationMs, began() {}, ended }));
+    world.delay(() => (region.services.get(name) as Service).send({ durationMs, began() {}, ended }));
   };
 
   const ask = ({ region: regionName, step, waitMs }: Question) => {

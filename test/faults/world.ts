@@ -8,7 +8,8 @@ import { type Random, seededRandom } from '../../src/core/util/random.ts';
 import { restorePool, type StoredPool, storePool } from '../../src/core/views/stored.ts';
 import { RENEW_MS } from '../../src/platform/rpc.ts';
 import { Clock } from '../../src/simulator/engine/clock.ts';
-import { Deployment } from '../../src/simulator/engine/deployment.ts';
+import { checkRefusal } from './refusals.ts';
+import { Service } from './service.ts';
 
 /** No message takes longer. A restart does, so nothing that an old object sent overtakes the new one's writes. */
 export const MAX_DELAY_MS = 80;
@@ -37,6 +38,7 @@ export class World {
         memoryMib: this.pick([32, 64, 100, 250]),
         concurrency: this.pick([1, 1, 3, 0]),
         targetConcurrency: 3,
+        timeoutMs: 60_000,
         coldStartMs: this.pick([200, 900, 3000]),
         drainSafe: this.chance(0.4),
         maxScale: this.pick([0, 0, 2]),
@@ -95,7 +97,7 @@ export class World {
 export class FaultyRegion {
   readonly name: string;
   readonly settings: Settings;
-  readonly deployments: Map<string, Deployment>;
+  readonly services: Map<string, Service>;
   readonly clock: Clock;
   readonly drainMs: number;
   /** Undefined while it restarts. */
@@ -106,6 +108,8 @@ export class FaultyRegion {
   readonly #rttMs: Map<string, number>;
   readonly #stored = new Map<string, string>();
   #waiting = new Map<string, (answer: Answer) => void>();
+  /** Knative has used memory on its own account, and the ledger has yet to get back within its budget. */
+  #disturbed = false;
 
   constructor(world: World, name: string, settings: Settings, rttMs: Map<string, number>) {
     this.#world = world;
@@ -114,23 +118,23 @@ export class FaultyRegion {
     this.#rttMs = rttMs;
     this.clock = world.clock;
     this.drainMs = settings.drainMs;
-    this.deployments = new Map(world.specs.map((spec) => [spec.name, new Deployment(spec, this)]));
+    this.services = new Map(world.specs.map((spec) => [spec.name, new Service(spec, this)]));
     this.#boot();
   }
 
   charge(spec: FunctionSpec, pods: number): void {
     this.heldMib += pods * spec.memoryMib;
     if (pods < 0) this.evictions++;
-    if (this.heldMib > this.settings.budgetMib && !this.#world.meddled) {
+    if (this.heldMib > this.settings.budgetMib && pods > 0 && !this.#world.meddled && !this.#disturbed) {
       this.#world.violate(
         `${this.name} holds ${this.heldMib} MiB of ${this.settings.budgetMib} after starting ${spec.name}`,
       );
     }
   }
 
-  use(): void {}
-
-  changed(): void {}
+  disturb(): void {
+    this.#disturbed = true;
+  }
 
   restart(): void {
     if (!this.ledger) return;
@@ -144,8 +148,17 @@ export class FaultyRegion {
       let verdict = ledger.acquire(ask, nowMs);
       // The refresh misses its deadline.
       if (verdict === STALE) verdict = ledger.acquire(ask, nowMs, true);
-      if (verdict === QUEUED) this.#waiting.set(ask.id, reply);
-      else reply(verdict as Answer);
+      const sinceMs = ledger.queue.get(ask.id)?.sinceMs ?? nowMs;
+      const checked = (answer: Answer) => {
+        const wrong =
+          !this.#world.meddled &&
+          !this.#disturbed &&
+          checkRefusal(this.services, ledger, ask, answer, this.clock.nowMs, sinceMs);
+        if (wrong) this.#world.violate(`${this.name} ${wrong}`);
+        reply(answer);
+      };
+      if (verdict === QUEUED) this.#waiting.set(ask.id, checked);
+      else checked(verdict as Answer);
     });
   }
 
@@ -156,7 +169,11 @@ export class FaultyRegion {
     const { nowMs } = this.clock;
     event(ledger, nowMs);
     if (nowMs >= ledger.dueMs) ledger.tick(nowMs);
-    for (const pool of ledger.recounted) this.#stored.set(pool.spec.name, JSON.stringify(storePool(pool)));
+    for (const { spec } of ledger.recounted) {
+      const pool = ledger.cache.pools.get(spec.name);
+      if (pool) this.#stored.set(spec.name, JSON.stringify(storePool(pool)));
+      else this.#stored.delete(spec.name);
+    }
     ledger.recounted.clear();
     for (let pin = ledger.takePin(nowMs); pin; pin = ledger.takePin(nowMs)) this.#write(ledger, pin);
     for (const { id, answer } of ledger.takeNotices()) {
@@ -187,10 +204,19 @@ export class FaultyRegion {
   #survey(ledger: Ledger): void {
     const mark = ledger.mark();
     this.#world.exchange(
-      () => [...this.deployments.values()].map((deployment) => deployment.observe()),
+      () => {
+        const services = [...this.services.values()];
+        return {
+          listed: services.filter(({ deleted }) => !deleted).map((service) => service.observe()),
+          gone: services
+            .filter(({ deleted }) => deleted)
+            .map(({ current, stoppingMib }): [string, number] => [current.spec.name, stoppingMib]),
+        };
+      },
       (seen) =>
         this.act((_, nowMs) => {
-          if (seen) ledger.observe(seen, [], mark, nowMs);
+          if (seen) ledger.observe(seen.listed, seen.gone, mark, nowMs);
+          this.#disturbed &&= !this.#isBackInHand(ledger);
           ledger.restrict({ frozen: ledger.cache.frozen && !seen, readOnly: !seen }, nowMs);
           this.clock.after(this.#world.pick([50, 500]), () => this.act(() => this.#survey(ledger), ledger));
         }, ledger),
@@ -210,15 +236,17 @@ export class FaultyRegion {
   }
 
   #write(ledger: Ledger, pin: Pin): void {
-    const deployment = this.deployments.get(pin.name) as Deployment;
+    const service = this.services.get(pin.name) as Service;
     const land = () => {
-      const { spec, ready, running } = deployment;
+      const { spec, ready, running } = service.current;
+      // Knative pays no heed to the pin of a Revision that has lost its traffic.
+      if (pin.revision !== spec.revision) return true;
       if (pin.containers < ready && running > 0 && !spec.drainSafe && !this.#world.meddled) {
         this.#world.violate(
           `${this.name} shrank ${spec.name} from ${ready} to ${pin.containers} under ${running} requests`,
         );
       }
-      deployment.pin(pin.containers);
+      service.pin(pin.containers);
       return true;
     };
     this.#world.exchange(land, (written) =>
@@ -226,11 +254,23 @@ export class FaultyRegion {
     );
   }
 
+  #isBackInHand({ cache }: Ledger): boolean {
+    const counted = [...this.services].every(([name, { current, otherMib, unpinned }]) => {
+      const pool = cache.pools.get(name);
+      const chargedMib = pool ? pool.containers * pool.spec.memoryMib + pool.drainingMib + pool.heldMib : 0;
+      const settled = !pool || (!pool.pin.owed && !pool.pin.writing);
+      return (
+        !unpinned && settled && chargedMib === otherMib + (current.ready + current.starting) * current.spec.memoryMib
+      );
+    });
+    return counted && cache.usedMib <= this.settings.budgetMib;
+  }
+
   /** The running totals against a plain count. */
   #checkTotals({ cache, leases, queue }: Ledger): void {
     const sums = { used: 0, leases: 0, queued: 0 };
     for (const pool of cache.pools.values()) {
-      sums.used += pool.containers * pool.spec.memoryMib + pool.drainingMib;
+      sums.used += pool.containers * pool.spec.memoryMib + pool.drainingMib + pool.heldMib;
       sums.leases += pool.leases.size;
       sums.queued += pool.queued;
     }

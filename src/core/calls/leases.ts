@@ -80,14 +80,17 @@ export class Leases {
     return answer;
   }
 
-  /**
-   * Extends a lease; or counts a running request again, if its lease expired or was lost in a restart.
-   * Returns the failure that has left its request without a container, if one has.
-   */
+  /** Extends a lease; or counts a running request again, if its lease expired or was lost in a restart. */
   renew(id: string, pool: Pool, nowMs: number): Refused | undefined {
     const lease = this.#byId.get(id) ?? this.#add(id, pool, 'warm', false, Number.NaN, nowMs);
     lease.expiresMs = nowMs + this.#context.settings.leaseMs;
-    return lease.stranded && pool.ready === 0 ? pool.health.backoff?.failure : undefined;
+    return this.failureOf(id);
+  }
+
+  /** The failure that has left the lease's request without a container, if one has. */
+  failureOf(id: string): Refused | undefined {
+    const lease = this.#byId.get(id);
+    return lease?.stranded && lease.pool.ready === 0 ? lease.pool.health.backoff?.failure : undefined;
   }
 
   /** Returns the pool that has a slot more. */

@@ -23,7 +23,8 @@ export function* walk<Lease extends { kind: 'lease' }>(region: string): Walk<Lea
   return heard?.kind === 'forward' || heard?.kind === 'declined' ? undefined : heard;
 }
 
-function* follow<Lease extends { kind: 'lease' }>({ offers, otherwise }: Forward): Walk<Lease> {
+/** The part of a walk that tries the neighbours. */
+export function* follow<Lease extends { kind: 'lease' }>({ offers, otherwise }: Forward): Walk<Lease> {
   let refusal = otherwise;
   for (const offer of offers) {
     const heard = yield offer;

@@ -1,7 +1,7 @@
 import type { Pool } from '../pool/pool.ts';
 import type { HeldMemory } from '../schemas.ts';
 
-const FIXES: Record<HeldMemory['cause'], string> = {
+export const HELD_FIXES: Record<HeldMemory['cause'], string> = {
   'other-revision':
     'A Revision without the traffic has pods. Remove its tag from the Service, or set its min-scale to 0.',
   'passed-through': "Send all traffic to one Revision, under Knative's own autoscaler class, and the router scales it.",
@@ -20,5 +20,5 @@ export function heldMemory({ spec, drains, unscaled, containers }: Pool, nowMs: 
     { cause: drains.cause, memoryMib: drains.overdueMib },
     { cause: 'kept-by-knative', memoryMib: keptMib, warm: true },
   ];
-  return parts.filter(({ memoryMib }) => memoryMib > 0).map((part) => ({ ...part, fix: FIXES[part.cause] }));
+  return parts.filter(({ memoryMib }) => memoryMib > 0).map((part) => ({ ...part, fix: HELD_FIXES[part.cause] }));
 }

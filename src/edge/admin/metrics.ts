@@ -1,5 +1,5 @@
-import { BUCKETS_MS } from '../../core/util/histogram.ts';
 import type { Histogram } from '../../core/schemas.ts';
+import { BUCKETS_MS } from '../../core/util/histogram.ts';
 import { sumOf } from '../../core/util/sum.ts';
 import type { ShardView } from '../../platform/rpc.ts';
 import type { RegionCache } from './schemas.ts';

@@ -81,7 +81,7 @@ async function serve(c: Context<App>, route: AdminRoute, links: LedgerLinks): Pr
       );
     },
     get name() {
-      return checkName(c.req.param('name') ?? '');
+      return checkName(c.req.param('name') ?? '', links.fleet.config);
     },
   });
   if (typeof route.result !== 'string') return Response.json(result, { headers: HEADERS });

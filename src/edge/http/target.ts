@@ -1,5 +1,5 @@
 import type { Config, RegionConfig } from '../../config/config.ts';
-import { isFunctionName, NAME_RULE } from '../../config/names.ts';
+import { isFunctionName, isName, NAME_RULE } from '../../config/names.ts';
 import { ProblemError } from './problem.ts';
 
 /** `url.pathname` is `prefix`, which ends in the name, and then the path in `rest`. */
@@ -23,7 +23,7 @@ export function parseTarget(rawUrl: string, matched: string, config: Config): Om
   if (url.hostname === config.adminHost)
     throw new ProblemError('not-found', 'Functions are not served on the admin host.');
 
-  const name = checkName(matched);
+  const name = checkName(matched, config);
   const prefix = prefixOf(pathOf(rawUrl), name);
   if (!prefix) throw new ProblemError('invalid-name', `Write /fn/${name} without percent-encoding.`);
   // From the href, because `search` drops a question mark that has nothing after it.
@@ -41,8 +41,10 @@ export function parseUrl(rawUrl: string): URL {
   throw new ProblemError('invalid-request', 'The Host header is not a host.');
 }
 
-export function checkName(name: string): string {
-  if (isFunctionName(name)) return name;
+/** A name has a namespace only where some region has several. */
+export function checkName(name: string, { regions }: Config): string {
+  if (isName(name)) return name;
+  if (isFunctionName(name) && [...regions.values()].some(({ namespaces }) => namespaces.length > 1)) return name;
   throw new ProblemError(
     'invalid-name',
     `${JSON.stringify(name.slice(0, 80))} is not a function's name: ${NAME_RULE}.`,

@@ -1,8 +1,18 @@
 import type { RegionConfig } from '../../config/config.ts';
-import type { Access, Refused } from '../../core/protocol.ts';
-import { RENEW_MS, type Renewal } from '../../platform/rpc.ts';
+import type { Access, Forward, Refused, Release } from '../../core/protocol.ts';
+import { RENEW_MS, type Renewal, type StartNews } from '../../platform/rpc.ts';
 import type { Caller, LedgerLink, LedgerLinks } from './ledger-link.ts';
 import type { Terms } from './terms.ts';
+
+/** How a call went. */
+export interface Outcome {
+  /** The function itself gave a whole response. */
+  answered: boolean;
+  status: number;
+  /** From the call's arrival to the lease, the hop included, and to the response's headers. */
+  leaseWaitMs: number;
+  responseMs: number;
+}
 
 /**
  * The right to send one request to one region.
@@ -20,7 +30,8 @@ export class Lease {
   #timer: ReturnType<typeof setTimeout> | null;
   #renewal: Promise<void> | undefined;
   #renewed = false;
-  #onFailure: ((failure: Refused) => void) | undefined;
+  /** Set while the request waits for its response. */
+  #settle: ((result: Refused | Lease) => void) | undefined;
 
   constructor(caller: Caller, links: LedgerLinks, link: LedgerLink, terms: Terms) {
     this.region = link.region;
@@ -33,54 +44,94 @@ export class Lease {
     // Knative ends every exchange at the function's timeout, so a lease that outlives it has been forgotten.
     const untilMs = Date.now() + terms.timeoutMs + RENEW_MS;
     this.#timer = setInterval(() => {
-      if (Date.now() > untilMs) this.release(false);
+      if (Date.now() > untilMs) this.release();
       else this.#renewal ??= this.#renew();
     }, RENEW_MS);
   }
 
-  /**
-   * The gateway's answer, or else the reason why the request's container will never come.
-   * Knative would hold such a request until its timeout, and then say nothing of why.
-   */
-  watch(sent: Promise<Response>): Promise<Response | Refused> {
-    const { name, starting, timeoutMs } = this.#terms;
-    return new Promise((resolve, reject) => {
-      sent.then(resolve, reject);
-      this.#onFailure = resolve;
-      if (!starting) return;
-      void this.#link
-        .call(this.#caller.env, (stub) => stub.started(name), timeoutMs)
-        .then((failure) => failure && resolve(failure));
-    });
+  /** The container has yet to start, and may fail to. */
+  get starting(): boolean {
+    return this.#terms.starting;
   }
 
-  /** Only the first call counts. `answered`: the function itself gave a whole response. */
-  release(answered: boolean, leaseWaitMs?: number): void {
+  /**
+   * The gateway's answer, or else the reason why the request's container will never come.
+   * With `move`, a start that waits for the cluster is given up for any lease that it finds.
+   */
+  watch(
+    sent: Promise<Response>,
+    move?: (forward: Forward) => Promise<Lease | undefined>,
+  ): Promise<Response | Refused | Lease> {
+    const { promise, resolve, reject } = Promise.withResolvers<Response | Refused | Lease>();
+    const settle = (result: Response | Refused | Lease): void => {
+      this.#settle = undefined;
+      resolve(result);
+    };
+    this.#settle = settle;
+    sent.then(settle, (error: unknown) => {
+      this.#settle = undefined;
+      reject(error);
+    });
+    if (this.starting) void this.#watchStart(move);
+    return promise;
+  }
+
+  /** Only the first call counts. Without an outcome, no client got a response under it. */
+  release(outcome?: Outcome): void {
     if (this.#timer === null) return;
     clearInterval(this.#timer);
     this.#timer = null;
     if (this.route === 'direct' && !this.#renewed) return;
     const terms = this.#terms;
-    const earlier = terms.earlier ? { ...terms.earlier, reuses: terms.earlier.reuses + 1 } : { reuses: 0, leaseWaitMs };
+    const release = releaseOf(terms, outcome);
     // A container that gave no whole answer may be in trouble, which is for the ledger to judge.
-    const spare = answered && terms.reuse ? { ...terms, earlier } : undefined;
-    const send = (): Promise<void> =>
-      this.#link.release(this.#caller.env, { id: terms.id, answered, ...earlier }, spare);
+    const spare = release.answered && terms.reuse ? { ...terms, earlier: release } : undefined;
+    const send = (): Promise<void> => this.#link.release(this.#caller.env, release, spare);
     // A renewal that arrived after the release would bring the lease back.
     this.#caller.waitUntil(this.#renewal ? this.#renewal.then(send) : send());
+  }
+
+  async #watchStart(move?: (forward: Forward) => Promise<Lease | undefined>): Promise<void> {
+    const { name, timeoutMs } = this.#terms;
+    const news = await this.#link.call(
+      this.#caller.env,
+      (stub) => stub.started(name, !!move) as Promise<StartNews>,
+      timeoutMs,
+    );
+    if (!news || !this.#settle) return;
+    if (news.kind === 'refused') return this.#settle(news);
+    const other = await move?.(news);
+    if (!other) return this.#watchStart();
+    if (this.#unanswered) this.#settle?.(other);
+    else other.release();
+  }
+
+  get #unanswered(): boolean {
+    return this.#settle !== undefined;
   }
 
   async #renew(): Promise<void> {
     const { id, name } = this.#terms;
     this.#renewed = true;
     const renew = (): Promise<Renewal | undefined> =>
-      this.#link.call(this.#caller.env, (stub) => stub.renew(id, name), 0);
+      this.#link.call(this.#caller.env, (stub) => stub.renew(id, name, this.#unanswered), 0);
     const { shard = this.#link.shard, failure } = (await renew()) ?? {};
-    if (failure) this.#onFailure?.(failure);
+    if (failure) this.#settle?.(failure);
     if (shard !== this.#link.shard) {
       this.#link = this.#links.at(this.region, shard);
       await renew();
     }
     this.#renewal = undefined;
   }
+}
+
+function releaseOf({ id, earlier }: Terms, outcome: Outcome | undefined): Release {
+  return {
+    id,
+    answered: outcome?.answered ?? false,
+    reuses: earlier ? (earlier.reuses ?? 0) + 1 : 0,
+    leaseWaitMs: earlier?.leaseWaitMs ?? outcome?.leaseWaitMs,
+    responsesMs: [...(earlier?.responsesMs ?? []), ...(outcome ? [outcome.responseMs] : [])],
+    serverErrors: (earlier?.serverErrors ?? 0) + Number((outcome?.status ?? 0) >= 500),
+  };
 }

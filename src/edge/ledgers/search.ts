@@ -1,6 +1,6 @@
 import type { RegionConfig } from '../../config/config.ts';
-import { type Heard, walk } from '../../core/calls/walk.ts';
-import { checkKey, type Offer, type Refused, refuse, type Step } from '../../core/protocol.ts';
+import { follow, type Heard, type Walk, walk } from '../../core/calls/walk.ts';
+import { checkKey, type Forward, type Offer, type Refused, refuse, type Step } from '../../core/protocol.ts';
 import type { KnownFunctions } from './known-functions.ts';
 import { Lease } from './lease.ts';
 import type { Caller, LedgerLinks } from './ledger-link.ts';
@@ -64,6 +64,12 @@ export class Search {
     return refuse('region-unavailable', `No ledger could place ${name}: ${silent} did not answer.`, 1000);
   }
 
+  /** A lease in one of those regions, for a call whose start waits for its cluster. */
+  async elsewhere(forward: Forward): Promise<Lease | undefined> {
+    const found = await this.#take(follow(forward), this.#call.home, forward.offers);
+    return found instanceof Lease ? found : undefined;
+  }
+
   /** A hot function's calls follow one another under one lease, with no call to the object. */
   #takeSpare(): Lease | undefined {
     const { home, name, keySha256 } = this.#call;
@@ -74,9 +80,11 @@ export class Search {
   }
 
   /** Undefined if that region's ledger cannot be used. */
-  async #walk(region: RegionConfig): Promise<Lease | Refused | undefined> {
-    const steps = walk<Found>(region.name);
-    let offers: Offer[] = [];
+  #walk(region: RegionConfig): Promise<Lease | Refused | undefined> {
+    return this.#take(walk(region.name), region);
+  }
+
+  async #take(steps: Walk<Found>, region: RegionConfig, offers: Offer[] = []): Promise<Lease | Refused | undefined> {
     let holders: Holders | undefined;
     let step = steps.next();
     while (!step.done) {

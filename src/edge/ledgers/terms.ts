@@ -1,4 +1,4 @@
-import type { Access, Route } from '../../core/protocol.ts';
+import type { Access, Release, Route } from '../../core/protocol.ts';
 import type { Reuse } from './outbox.ts';
 
 /** What a lease allows. Plain data, so that it can pass from one call to another. */
@@ -10,6 +10,6 @@ export interface Terms {
   timeoutMs: number;
   access?: Access | undefined;
   reuse?: Reuse | undefined;
-  /** The calls that have run under it after the first, and what that one waited. */
-  earlier?: { reuses: number; leaseWaitMs: number | undefined };
+  /** What the calls that have run under it would have had released. */
+  earlier?: Release;
 }

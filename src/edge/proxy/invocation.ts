@@ -7,7 +7,7 @@ import { log, messageOf } from '../../platform/log.ts';
 import { CLIENT_LEFT, type Problem, problemResponse } from '../http/problem.ts';
 import { adminToken, bearsToken, sha256Hex } from '../http/secrets.ts';
 import type { Target } from '../http/target.ts';
-import type { Lease } from '../ledgers/lease.ts';
+import { Lease } from '../ledgers/lease.ts';
 import { type Call, type Edge, Search } from '../ledgers/search.ts';
 import { cleanResponseHeaders, upstreamHeaders } from './headers.ts';
 import { Outbound, RETRY_BUFFER_BYTES } from './request.ts';
@@ -42,6 +42,7 @@ export class Invocation implements Call {
   readonly #over = Promise.withResolvers<void>();
   #lease: Lease | undefined;
   #sentMs = this.#arrivedMs;
+  #headersMs: number | undefined;
 
   constructor(edge: Edge, request: Request, env: Env, context: Pick<ExecutionContext, 'waitUntil'>, target: Target) {
     this.name = target.name;
@@ -84,20 +85,23 @@ export class Invocation implements Call {
     if (key) this.keySha256 = await sha256Hex(key);
 
     const search = new Search(this.#edge, this);
+    let moved: Lease | undefined;
     for (let sends = 1; ; sends++) {
-      const found = await search.next();
+      const found: Lease | Refused = moved ?? (await search.next());
       if (!('kind' in found)) this.#lease = found;
       if (this.signal.aborted) return CLIENT_LEFT;
       if ('kind' in found) return found;
-      const result = await this.#send(found, search);
+      const result: Response | Miss | Lease = await this.#send(found, search, sends < MAX_SENDS);
       if (result instanceof Response) return result;
-      if (!result.again || sends === MAX_SENDS) return result.problem;
-      found.release(false);
+      if (!(result instanceof Lease) && (!result.again || sends === MAX_SENDS)) return result.problem;
+      moved = result instanceof Lease ? result : undefined;
+      found.release();
       this.#lease = undefined;
     }
   }
 
-  async #send(lease: Lease, search: Search): Promise<Response | Miss> {
+  /** Gives another lease if the request is better sent elsewhere. */
+  async #send(lease: Lease, search: Search, mayMove: boolean): Promise<Response | Miss | Lease> {
     const { url, prefix, rest } = this.#target;
     this.#sentMs = Date.now();
     let gateway: Channel;
@@ -110,13 +114,23 @@ export class Invocation implements Call {
     const headers = upstreamHeaders(this.#request, gateway, { id: this.id, home: this.home.name, prefix, url });
     if (bearsToken(headers.get('authorization'), adminToken(this.env))) headers.delete('authorization');
 
-    let upstream: Response | Refused;
+    // A request that Knative holds may reach a pod as it is withdrawn, so only one that may run twice is moved.
+    const withdrawal =
+      mayMove && lease.starting && this.#outbound.idempotent && this.#outbound.repeatable
+        ? new AbortController()
+        : undefined;
+    const signal = withdrawal ? AbortSignal.any([this.signal, withdrawal.signal]) : this.signal;
+    let upstream: Response | Refused | Lease;
     try {
-      const request = this.#outbound.to(serviceUrl(gateway, this.name) + rest, headers, this.signal);
-      upstream = await lease.watch(gateway.fetch(...request));
+      const request = this.#outbound.to(serviceUrl(gateway, this.name) + rest, headers, signal);
+      upstream = await lease.watch(gateway.fetch(...request), withdrawal && ((to) => search.elsewhere(to)));
     } catch (error) {
       if (this.signal.aborted) return { problem: CLIENT_LEFT, again: false };
       return this.#missed(lease, search, await this.#isGatewayDown(lease), error);
+    }
+    if (upstream instanceof Lease) {
+      withdrawal?.abort();
+      return upstream;
     }
     // The runtime cancels the request that Knative still holds, as this call ends.
     if ('kind' in upstream) return { problem: upstream, again: false };
@@ -134,6 +148,7 @@ export class Invocation implements Call {
 
   async #relay(upstream: Response, gateway: Channel): Promise<Response> {
     const { status } = upstream;
+    this.#headersMs = Date.now();
     // The activator's own errors are 502 to 504, and prove nothing about a container.
     const fromFunction = status < 502 || status > 504;
     const response = await relay(upstream, (whole) => this.#end(status, whole && fromFunction));
@@ -177,7 +192,12 @@ export class Invocation implements Call {
     const lease = this.#lease;
     const leaseMs = (lease ? this.#sentMs : Date.now()) - this.#arrivedMs;
     const rttMs = lease ? (this.home.rttMs.get(lease.region.name) ?? 0) : 0;
-    lease?.release(answered, leaseMs + rttMs);
+    lease?.release({
+      answered,
+      status,
+      leaseWaitMs: leaseMs + rttMs,
+      responseMs: (this.#headersMs ?? Date.now()) - this.#arrivedMs,
+    });
     this.#over.resolve();
     if (!this.#edge.links.fleet.config.logCalls) return;
     log('call', {

@@ -31,7 +31,7 @@ export class Deployment {
   pinned: number | undefined;
   readonly #host: DeploymentHost;
   /** Oldest first; each item is one pod's identity. */
-  readonly #starting: object[] = [];
+  readonly #starting: { crashed: boolean }[] = [];
   readonly #held: Request[] = [];
   #wokenUntilMs = -Infinity;
 
@@ -46,7 +46,8 @@ export class Deployment {
 
   observe(): Observation {
     const { spec, pinned, ready, starting } = this;
-    return { spec, pinned, drifted: false, ready, starting, stoppingMib: this.stopping * spec.memoryMib };
+    const restarting = this.#starting.filter((pod) => pod.crashed).length;
+    return { spec, pinned, drifted: false, ready, starting, restarting, stoppingMib: this.stopping * spec.memoryMib };
   }
 
   pin(containers: number): void {
@@ -73,7 +74,7 @@ export class Deployment {
   crash(): void {
     if (this.ready === 0) return;
     this.ready--;
-    this.#boot();
+    this.#boot(true);
   }
 
   #park(): void {
@@ -97,8 +98,8 @@ export class Deployment {
     }
   }
 
-  #boot(): void {
-    const pod = {};
+  #boot(crashed = false): void {
+    const pod = { crashed };
     this.#starting.push(pod);
     this.#host.clock.after(this.spec.coldStartMs, () => {
       if (this.#starting[0] !== pod) return;

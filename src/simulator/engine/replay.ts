@@ -52,6 +52,12 @@ function specsOf({ functions, fn, durationMs }: Trace): FunctionSpec[] {
     const drainSafe = (timeoutMs ?? (longestMs[index] as number)) <= KNATIVE_DRAIN_MS;
     const spec = functionSpec({ name, memoryMib, coldStartMs, concurrency, drainSafe });
     const { minScale = spec.minScale, maxScale = spec.maxScale, target = spec.targetConcurrency } = scaling;
-    return { ...spec, timeoutMs: timeoutMs ?? spec.timeoutMs, minScale, maxScale, targetConcurrency: Math.max(1, target) };
+    return {
+      ...spec,
+      timeoutMs: timeoutMs ?? spec.timeoutMs,
+      minScale,
+      maxScale,
+      targetConcurrency: Math.max(1, target),
+    };
   });
 }
