@@ -1,6 +1,6 @@
 import { DurableObject } from 'cloudflare:workers';
 import type { Pool } from '../src/core/pool/pool.ts';
-import { type Ask, type Refused, type Release, refuse } from '../src/core/protocol.ts';
+import { type Access, type Ask, accessOf, type Refused, type Release, refuse } from '../src/core/protocol.ts';
 import type { Explanation } from '../src/core/schemas.ts';
 import { shardOf } from '../src/core/sharding.ts';
 import type { ShareReport } from '../src/core/shards/shares.ts';
@@ -69,6 +69,13 @@ export class Region extends DurableObject<Env> implements RegionRpc {
 
   has(name: string): Promise<boolean | undefined> {
     return this.#with(async ({ cluster }) => ((await this.#pool(name)) ? true : cluster.outage ? undefined : false));
+  }
+
+  access(name: string): Promise<Access | false | undefined> {
+    return this.#with(async ({ cluster }) => {
+      const pool = await this.#pool(name);
+      return pool ? (accessOf(pool.spec) ?? {}) : cluster.outage ? undefined : false;
+    });
   }
 
   isGatewayDown(): Promise<boolean> {

@@ -1,5 +1,6 @@
 import { parse, TomlError } from 'smol-toml';
 import { DEFAULT_SETTINGS, KNATIVE_DRAIN_MS, type Settings } from '../core/settings.ts';
+import type { WebRules } from '../core/web-rules.ts';
 import { estimateRttMs, type Location, type LocationHint, locationHintAt } from './geography.ts';
 import { crossCheck, describeIssues, describeSyntaxError } from './mistakes.ts';
 import { memoryMib } from './quantity.ts';
@@ -51,6 +52,7 @@ export interface FunctionConfig {
   drainSafe: boolean;
   regions: string[] | undefined;
   keySha256: string[] | undefined;
+  web?: WebRules;
 }
 
 export interface Config {
@@ -62,6 +64,8 @@ export interface Config {
   direct: boolean;
   logCalls: boolean;
   adminHost: string | undefined;
+  /** From a host, or `*.` and its end, to a function's name. The name `*` is whatever the wildcard matched. */
+  hosts: ReadonlyMap<string, string>;
   dev: { drainMs: number; originPort: number };
 }
 
@@ -94,6 +98,7 @@ export function parseConfig(text: string, fileName = 'pcache.toml'): Config {
     direct: file.direct,
     logCalls: file.log_calls,
     adminHost: file.admin_host,
+    hosts: new Map(Object.entries(file.hosts)),
     dev: { drainMs: file.dev.drain_ms, originPort: file.dev.origin_port },
   };
 }
@@ -182,5 +187,11 @@ function toFunction(name: string, fn: ConfigFile['functions'][string]): Function
     drainSafe: fn.drain_safe,
     regions: fn.regions,
     keySha256: fn.key_sha256,
+    web: {
+      rewritePaths: fn.rewrite_paths,
+      affinity: fn.affinity,
+      corsOrigins: fn.cors_origins,
+      probePaths: fn.probe_paths,
+    },
   };
 }

@@ -4,6 +4,8 @@ import { NAME_RULE } from './names.ts';
 import { memoryMib } from './quantity.ts';
 import type { ConfigFile } from './schema.ts';
 
+const HOST_PATTERN = /^(\*\.)?[a-z0-9-]+(\.[a-z0-9-]+)*$/;
+
 /** By what the faulty line looks like. */
 const SYNTAX_FIXES: [line: RegExp, fix: string][] = [
   [/=\s*\[?\s*[“”‘’]/, 'Use straight quotes: "'],
@@ -68,6 +70,15 @@ export function crossCheck(file: ConfigFile): string[] {
       if (!region.api && region[only])
         lines.push(`${key}.${only}: only a real cluster has this; add api, or remove the key`);
     }
+  }
+
+  for (const [host, name] of Object.entries(file.hosts)) {
+    const key = keyOf(['hosts', host]);
+    if (!HOST_PATTERN.test(host))
+      lines.push(`${key}: not a host; write one such as "shop.example.com" or "*.fn.example.com", in lower case`);
+    else if (host === file.admin_host) lines.push(`${key}: it is also admin_host; give each a host of its own`);
+    else if (name === '*' && !host.startsWith('*.'))
+      lines.push(`${key}: "*" needs a host that begins with "*."; write the function's name`);
   }
 
   for (const [name, fn] of Object.entries(file.functions)) {

@@ -1,8 +1,9 @@
 import * as z from 'zod/mini';
 import { DEFAULT_SETTINGS, POLICY_NAMES, ROUTING_NAMES, WHEN_FULL } from '../core/settings.ts';
 import { LOCATION_HINTS } from './geography.ts';
-import { isName, isNamespace, NAME_RULE } from './names.ts';
+import { isFunctionName, isName, isNamespace, NAME_RULE } from './names.ts';
 import { MEMORY_RULE, memoryMib } from './quantity.ts';
+import { isOrigin, isProbePath, ORIGIN_RULE, PROBE_PATH_RULE } from './web.ts';
 
 // Every message is the fix, since the reader puts the file, the key and the value before it.
 
@@ -96,9 +97,14 @@ const embeddedFunction = table({
       )
       .check(z.minLength(1, KEY_RULE)),
   ),
+  rewrite_paths: z.optional(flag),
+  affinity: z.optional(flag),
+  cors_origins: z.optional(z.array(text(isOrigin, ORIGIN_RULE), `in a list, ${ORIGIN_RULE}`)),
+  probe_paths: z.optional(z.array(text(isProbePath, PROBE_PATH_RULE), `in a list, ${PROBE_PATH_RULE}`)),
   env: z._default(z.record(z.string(), z.string('write a string'), 'write a table of strings'), {}),
 });
 
+const HOSTED_RULE = 'write the name of a function or "*", and put the host in quotes: "shop.example.com" = "shop"';
 const REGIONS_RULE = 'add a table such as [regions.virginia] with memory = "4Gi"';
 
 export const fileSchema = table({
@@ -117,6 +123,14 @@ export const fileSchema = table({
   default_region: z.optional(name),
   admin_host: z.optional(
     text((value) => /^[a-z0-9]([a-z0-9.-]*[a-z0-9])?$/.test(value), 'write a host name, such as "admin.example.com"'),
+  ),
+  hosts: z._default(
+    z.record(
+      z.string(),
+      text((value) => value === '*' || isFunctionName(value), HOSTED_RULE),
+      'write a table such as { "shop.example.com" = "shop" }',
+    ),
+    {},
   ),
   regions: z.record(name, region, REGIONS_RULE).check(z.refine((all) => Object.keys(all).length > 0, REGIONS_RULE)),
   functions: z._default(z.record(name, embeddedFunction, 'write tables such as [functions.echo]'), {}),

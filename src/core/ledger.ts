@@ -1,4 +1,5 @@
 import { admit, obstacleTo, QUEUED, readmit, STALE, type Verdict, wayRound } from './calls/admission.ts';
+import { isBackground } from './calls/background.ts';
 import { Copies } from './calls/copies.ts';
 import { Exchange } from './calls/exchange.ts';
 import { Leases } from './calls/leases.ts';
@@ -104,7 +105,7 @@ export class Ledger {
     if (!pool || verdict === STALE) return verdict;
     this.#touch(pool, nowMs);
     if (verdict === QUEUED) this.#settle(nowMs);
-    else if (verdict.kind === 'lease') this.#scaleOut(pool, nowMs);
+    else if (verdict.kind === 'lease' && !isBackground(ask, pool)) this.#scaleOut(pool, nowMs);
     return verdict;
   }
 

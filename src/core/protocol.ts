@@ -1,3 +1,5 @@
+import type { WebRules } from './web-rules.ts';
+
 // What the Worker and a ledger say to each other. Worker and object versions overlap during a deploy,
 // so fields may be added here, and never renamed or given another meaning.
 
@@ -22,12 +24,19 @@ export interface Ask {
   /** For `warm`: the longest wait that still beats the caller's next option. */
   waitMs?: number;
   keySha256?: string | undefined;
+  /** Of a GET or HEAD, without its query. It may be one of the function's probe paths. */
+  path?: string | undefined;
+  /** The call can wait for an idle container, and will ask again. */
+  deferred?: boolean | undefined;
 }
 
 /** Who may call a function, and where it may run. An absent field is no limit. */
 export interface Access {
   regions?: string[] | undefined;
   keySha256?: string[] | undefined;
+  web?: WebRules | undefined;
+  /** What is wrong with the annotations that these come from. For operators only. */
+  mistake?: string | undefined;
 }
 
 export interface Offer {
@@ -48,6 +57,8 @@ export interface Granted {
   access?: Access;
   /** For this long from the asking, the holder may run further calls like this one under the lease, one at a time. */
   reuseMs?: number;
+  /** The call is a monitor's probe. */
+  probe?: boolean;
 }
 
 export interface Forward {
@@ -63,6 +74,7 @@ export type RefusalCode =
   | 'function-unroutable'
   | 'key-required'
   | 'no-room'
+  | 'probe-failed'
   | 'queue-full'
   | 'region-unavailable'
   | 'start-failed'
@@ -75,6 +87,8 @@ export interface Refused {
   retryAfterMs?: number;
   /** The cluster's own words. They can quote a container's log, so only an operator may see them. */
   message?: string | undefined;
+  /** To a probe: the function has no container, and nothing is known to be wrong with it. */
+  asleep?: boolean;
 }
 
 export type Answer = Granted | Forward | Refused | { kind: 'declined' };
@@ -108,8 +122,8 @@ export function refuse(code: RefusalCode, detail: string, retryAfterMs?: number)
 }
 
 /** The part of a function's spec that the Worker may know. Undefined if it sets no limit. */
-export function accessOf({ regions, keySha256 }: Access): Access | undefined {
-  return regions || keySha256 ? { regions, keySha256 } : undefined;
+export function accessOf({ regions, keySha256, web }: Access): Access | undefined {
+  return regions || keySha256 || web ? { regions, keySha256, web } : undefined;
 }
 
 /** The refusal for a caller without a right key. Digests are compared, so the time taken tells nothing of a key. */

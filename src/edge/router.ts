@@ -7,6 +7,7 @@ import { mountDashboard } from './admin/dashboard.ts';
 import { healthResponse } from './admin/health.ts';
 import { mountAdmin } from './admin/mount.ts';
 import { homeRegion } from './http/home.ts';
+import { hostPaths } from './http/hosts.ts';
 import { ProblemError, problemResponse } from './http/problem.ts';
 import { KnownFunctions } from './ledgers/known-functions.ts';
 import { LedgerLinks } from './ledgers/ledger-link.ts';
@@ -21,7 +22,7 @@ import { mountFunctions } from './proxy/handler.ts';
 export function createRouter(toml: string): Hono<{ Bindings: Env }> {
   const config = parseConfig(toml);
   const edge: Edge = { links: new LedgerLinks(installFleet(config)), known: new KnownFunctions() };
-  const app = new Hono<{ Bindings: Env }>();
+  const app = new Hono<{ Bindings: Env }>({ getPath: hostPaths() });
 
   mountFunctions(app, edge);
   app.get('/healthz', (c) => healthResponse(edge.links, c.env, homeRegion(c.req.raw, c.env, config)));

@@ -93,6 +93,8 @@ export interface RegionRpc extends Rpc.DurableObjectBranded {
   started(name: string, movable?: boolean): Promise<StartNews>;
   /** Whether the function is deployed here; undefined if the cluster cannot be read. */
   has(name: string): Promise<boolean | undefined>;
+  /** Its rules, with no lease. False if it is not deployed here; undefined if the cluster cannot be read. */
+  access(name: string): Promise<Access | false | undefined>;
   /** A call failed as if the gateway were down. Says whether it is. */
   isGatewayDown(): Promise<boolean>;
   /** Why the region serves no calls, or nothing if it does. */

@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { Agent, type IncomingMessage, request } from 'node:http';
+import { connect as connectTo } from 'node:net';
 import type { Readable, Writable } from 'node:stream';
 import { text } from 'node:stream/consumers';
 import { afterAll, afterEach, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
@@ -36,14 +37,8 @@ beforeAll(async () => {
 afterEach(async () => {
   await expectNoLease(fleet);
   // An exchange left open at the gateway would keep its pod from stopping, and fail some later test instead.
-  await until(() =>
-    expect(
-      fleet.origins
-        .get('east')
-        .pods('a')
-        .filter(({ inFlight }) => inFlight > 0),
-    ).toEqual([]),
-  );
+  const origin = fleet.origins.get('east');
+  await until(() => expect(origin.pods('a').filter(({ inFlight }) => inFlight > 0)).toEqual([]));
 });
 afterAll(async () => {
   await fleet.close();
@@ -209,6 +204,19 @@ describe('an upload', () => {
     const [response] = await once(upload, 'response');
     expect([response.statusCode, await text(response)]).toEqual([413, 'too large']);
     upload.destroy();
+  });
+
+  it('that is refused unread keeps its connection open for the answer to be read', async () => {
+    actor.play = (_, response) => response.writeHead(413, { 'Content-Length': 9 }).end('too large');
+    const socket = connectTo(Number(new URL(url).port), '127.0.0.1');
+    socket.write(`POST /fn/a HTTP/1.1\r\nHost: x\r\nContent-Length: ${30 * MIB}\r\n\r\n`);
+    socket.write(Buffer.alloc(30 * MIB));
+    // Like a client that is busy sending, it reads only when the router is done with the call.
+    const lines = logged(fleet, 'call').length;
+    await until(() => expect(logged(fleet, 'call').length).toBeGreaterThan(lines));
+    const [answer] = await once(socket, 'data');
+    socket.destroy();
+    expect(String(answer)).toMatch(/^HTTP\/1.1 413 .*too large$/s);
   });
 
   it('that the router refuses unread does not spoil the next request', async () => {

@@ -1,4 +1,5 @@
 import type { Config } from '../../config/config.ts';
+import { readWebRules, WEB_ANNOTATIONS } from '../../knative/access.ts';
 import * as keys from '../../knative/keys.ts';
 import type { Service } from '../../knative/resources.ts';
 import { summarizeService } from '../../knative/summaries.ts';
@@ -10,6 +11,7 @@ const ANNOTATIONS = [
   keys.DRAIN_SAFE_ANNOTATION,
   keys.REGIONS_ANNOTATION,
   keys.KEY_ANNOTATION,
+  ...Object.values(WEB_ANNOTATIONS),
 ];
 
 export function checkAnnotations(config: Config, service: Service): Finding[] {
@@ -43,6 +45,8 @@ export function checkAnnotations(config: Config, service: Service): Finding[] {
     const detail = `${name} has a ${keys.KEY_ANNOTATION} that is not a list of SHA-256 digests, and shuts callers out`;
     findings.push(fail('services', detail, 'Write each digest as 64 hex digits: printf %s "$key" | sha256sum'));
   }
+  for (const { what, fix } of readWebRules(annotations).mistakes)
+    findings.push(warn('services', `${name} has ${what}`, `${fix.charAt(0).toUpperCase()}${fix.slice(1)}.`));
   const misplaced = Object.keys(templateAnnotations(service)).filter(
     (key) => key.startsWith('pcache/') && !(key in annotations),
   );

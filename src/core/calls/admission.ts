@@ -12,6 +12,7 @@ import {
   type Refused,
   refuse,
 } from '../protocol.ts';
+import { admitBackground, isBackground } from './background.ts';
 import type { Exchange } from './exchange.ts';
 import { countCall, type Leases } from './leases.ts';
 import { noRoom } from './patience.ts';
@@ -52,6 +53,11 @@ export function admit(context: AdmissionContext, ask: Ask, refreshed: boolean, n
   const denied = checkKey(ask.name, pool.spec, ask.keySha256);
   if (denied) return denied;
   const obstacle = obstacleTo(context, pool, nowMs);
+  if (isBackground(ask, pool)) {
+    const looksAround = ask.step === 'home' && !refreshed && !pool.hasIdleSlot(nowMs);
+    if (looksAround && isStale(context, ask, MAX_VIEW_AGE_MS, nowMs)) return STALE;
+    return admitBackground(context, ask, pool, obstacle, nowMs);
+  }
   if (obstacle) return elsewhere(context, ask, pool, obstacle, refreshed, nowMs);
 
   if (ask.step === 'home' && !refreshed) countCall(context, pool, true, nowMs);
@@ -63,7 +69,8 @@ export function admit(context: AdmissionContext, ask: Ask, refreshed: boolean, n
     pool.queued === 0 && pool.hasIdleSlot(nowMs)
       ? context.leases.grant(ask, pool, nowMs)
       : miss(context, ask, pool, refreshed, nowMs);
-  if (ask.step !== 'home' && ask.step !== 'last' && verdict !== DECLINED) countCall(context, pool, false, nowMs);
+  if (ask.step !== 'home' && ask.step !== 'last' && verdict !== DECLINED)
+    countCall(context, pool, ask.home === context.region, nowMs);
   return verdict;
 }
 

@@ -80,6 +80,14 @@ export class Leases {
     return answer;
   }
 
+  /** Keeps a ready container from stopping under a probe, and teaches nothing about the function's use. */
+  grantProbe(ask: Ask, pool: Pool, nowMs: number): Granted {
+    const route = ask.home === this.#context.region ? 'warm' : 'forwarded';
+    const { answer } = this.#add(ask.id, pool, route, false, Number.NaN, nowMs);
+    answer.probe = true;
+    return answer;
+  }
+
   /** Extends a lease; or counts a running request again, if its lease expired or was lost in a restart. */
   renew(id: string, pool: Pool, nowMs: number): Refused | undefined {
     const lease = this.#byId.get(id) ?? this.#add(id, pool, 'warm', false, Number.NaN, nowMs);
@@ -184,7 +192,7 @@ export class Leases {
 
   #remove(lease: Lease, nowMs: number): void {
     const { pool } = lease;
-    pool.recordEnd(nowMs);
+    if (!lease.answer.probe) pool.recordEnd(nowMs);
     this.#byId.delete(lease.id);
     pool.leases.delete(lease);
     pool.leases.begin(pool.slots(pool.ready), nowMs);

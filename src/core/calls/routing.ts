@@ -10,7 +10,7 @@ import type { Copies } from './copies.ts';
 // Prices and choices for a call that finds no idle container. Nothing here changes any state.
 
 /** Every try that fails costs a round trip, so a call makes few. */
-const MAX_OFFERS = 8;
+export const MAX_OFFERS = 8;
 const MAX_LONG_SHOTS = 2;
 /** How long a new container is taken to hold its memory, when that is priced. */
 const STAY_MS = 600_000;

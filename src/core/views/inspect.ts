@@ -136,6 +136,8 @@ export function functionView(ledger: Ledger, pool: Pool, evictionProbability: nu
     serverErrors: history.serverErrors,
     starts: history.starts,
     evictions: history.evictions,
-    problem: pool.retired ? 'It is no longer a labelled Service.' : (spec.problem ?? stall ?? failure ?? null),
+    problem: pool.retired
+      ? 'It is no longer a labelled Service.'
+      : (spec.problem ?? stall ?? failure ?? spec.mistake ?? null),
   };
 }

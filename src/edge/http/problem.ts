@@ -20,6 +20,7 @@ export const PROBLEMS = {
   'gateway-failed': [502, "The region's gateway failed"],
   'invalid-response': [502, "The function's response is malformed"],
   'no-room': [503, 'No room for the function'],
+  'probe-failed': [503, 'The function cannot start'],
   'queue-full': [503, 'Too many calls are waiting'],
   'region-unavailable': [503, 'No region can serve the call'],
   'start-timeout': [504, 'The container did not start in time'],

@@ -20,3 +20,11 @@ export function bearsToken(authorization: string | null | undefined, token: stri
   const sameLength = given.length === wanted.length;
   return crypto.subtle.timingSafeEqual(sameLength ? given : wanted, wanted) && sameLength;
 }
+
+/**
+ * 64 hex digits that only this deployment can make from the text. An object's id is a digest of its name under a key
+ * of its namespace, so this needs no secret to be set, and no object is made.
+ */
+export function seal(env: Env, text: string): string {
+  return env.PCACHE_REGION.idFromName(`seal/${text}`).toString();
+}

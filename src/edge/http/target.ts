@@ -2,7 +2,7 @@ import type { Config, RegionConfig } from '../../config/config.ts';
 import { isFunctionName, isName, NAME_RULE } from '../../config/names.ts';
 import { ProblemError } from './problem.ts';
 
-/** `url.pathname` is `prefix`, which ends in the name, and then the path in `rest`. */
+/** `url.pathname` is `prefix` and then the path in `rest`. The prefix ends in the name, or is empty on its own host. */
 export interface Target {
   name: string;
   home: RegionConfig;
@@ -17,18 +17,18 @@ const HIDDEN_CLIMB = /^[^?]*?(?:\/|%2f|%5c)(?:\.|%2e){2}(?:$|[/;?]|%2f|%5c)/i;
 const NAME_IN_PATH = /^https?:\/\/[^/]*\/.*\{service\}/i;
 
 /** Splits an invocation's URL. `matched` is the name that Hono matched, as did any middleware that guards it. */
-export function parseTarget(rawUrl: string, matched: string, config: Config): Omit<Target, 'home'> {
+export function parseTarget(rawUrl: string, matched: string, byHost: boolean, config: Config): Omit<Target, 'home'> {
   const url = parseUrl(rawUrl);
   // A function's page on the admin host could read the dashboard's token.
   if (url.hostname === config.adminHost)
     throw new ProblemError('not-found', 'Functions are not served on the admin host.');
 
   const name = checkName(matched, config);
-  const prefix = prefixOf(pathOf(rawUrl), name);
-  if (!prefix) throw new ProblemError('invalid-name', `Write /fn/${name} without percent-encoding.`);
+  const prefix = byHost ? '' : prefixOf(pathOf(rawUrl), name);
+  if (prefix === undefined) throw new ProblemError('invalid-name', `Write /fn/${name} without percent-encoding.`);
   // From the href, because `search` drops a question mark that has nothing after it.
   const path = pathOf(url.href);
-  if (rawUrl !== url.href && prefix !== prefixOf(path, name)) throw climbsOut();
+  if (!byHost && rawUrl !== url.href && prefix !== prefixOf(path, name)) throw climbsOut();
   const rest = path[prefix.length] === '/' ? path.slice(prefix.length) : `/${path.slice(prefix.length)}`;
   if (HIDDEN_CLIMB.test(rest) && routesByPath(config)) throw climbsOut();
   return { name, url, prefix, rest };

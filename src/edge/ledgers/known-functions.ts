@@ -30,6 +30,13 @@ export class KnownFunctions {
     this.#byName.get(name)?.delete(region);
   }
 
+  /** The rules that came with a lease of the last `withinMs`, from any region. */
+  latest(name: string, withinMs: number): Access | undefined {
+    let latest: Known | undefined;
+    for (const known of this.#byName.get(name)?.values() ?? []) if (known.atMs > (latest?.atMs ?? 0)) latest = known;
+    return latest && Date.now() - latest.atMs < withinMs ? latest.access : undefined;
+  }
+
   /** The terms on which the function was last served there, unless any region has since confined it elsewhere. */
   at(name: string, region: string): Known | undefined {
     const regions = this.#byName.get(name);

@@ -23,6 +23,7 @@ export class Lease {
   readonly region: RegionConfig;
   readonly route: Terms['route'];
   readonly access: Access | undefined;
+  readonly probe: boolean;
   readonly #caller: Caller;
   readonly #links: LedgerLinks;
   readonly #terms: Terms;
@@ -37,6 +38,7 @@ export class Lease {
     this.region = link.region;
     this.route = terms.route;
     this.access = terms.access;
+    this.probe = !!terms.probe;
     this.#caller = caller;
     this.#links = links;
     this.#link = link;
@@ -83,7 +85,7 @@ export class Lease {
     this.#timer = null;
     if (this.route === 'direct' && !this.#renewed) return;
     const terms = this.#terms;
-    const release = releaseOf(terms, outcome);
+    const release = releaseOf(terms, this.probe ? undefined : outcome);
     // A container that gave no whole answer may be in trouble, which is for the ledger to judge.
     const spare = release.answered && terms.reuse ? { ...terms, earlier: release } : undefined;
     const send = (): Promise<void> => this.#link.release(this.#caller.env, release, spare);

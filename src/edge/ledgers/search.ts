@@ -14,6 +14,11 @@ export interface Call extends Caller {
   readonly name: string;
   readonly home: RegionConfig;
   readonly keySha256: string | undefined;
+  /** As in an Ask. */
+  readonly path?: string | undefined;
+  readonly deferred?: boolean | undefined;
+  /** The region that its client is held to, which serves it if it can at all. */
+  readonly held?: RegionConfig | undefined;
 }
 
 /** What all of an isolate's calls share. */
@@ -48,8 +53,8 @@ export class Search {
   }
 
   async next(): Promise<Lease | Refused> {
-    const { home, name } = this.#call;
-    let outcome = this.#takeSpare() ?? (await this.#walk(home));
+    const { home, name, held } = this.#call;
+    let outcome = this.#takeSpare() ?? (held && (await this.#stay(held))) ?? (await this.#walk(home));
     if (!outcome) {
       this.#confinedTo ??= this.#edge.known.at(name, home.name)?.access.regions;
       for (const region of this.#regions([...home.rttMs.keys()]).slice(0, STAND_INS))
@@ -72,11 +77,18 @@ export class Search {
 
   /** A hot function's calls follow one another under one lease, with no call to the object. */
   #takeSpare(): Lease | undefined {
-    const { home, name, keySha256 } = this.#call;
+    const { home, name, keySha256, path, deferred, held = home } = this.#call;
+    if (deferred || held !== home) return undefined;
+    if (path && this.#edge.known.at(name, home.name)?.access.web?.probePaths?.includes(path)) return undefined;
     const link = this.#edge.links.for(home, name);
     const terms = this.#failed ? undefined : link.outbox.takeSpare(name, keySha256);
     this.#confinedTo ??= terms?.access?.regions;
     return terms && new Lease(this.#call, this.#edge.links, link, terms);
+  }
+
+  async #stay(region: RegionConfig): Promise<Lease | undefined> {
+    const heard = this.#neighbour(region.name) && (await this.#ask(region, 'host'));
+    return heard?.kind === 'lease' ? heard.lease : undefined;
   }
 
   /** Undefined if that region's ledger cannot be used. */
@@ -128,6 +140,8 @@ export class Search {
       step,
       waitMs,
       keySha256: call.keySha256,
+      path: call.path,
+      deferred: call.deferred,
     };
     const askedMs = Date.now();
     let link = links.for(region, name);
@@ -153,6 +167,7 @@ export class Search {
         starting,
         timeoutMs: reply.timeoutMs,
         access: reply.access,
+        probe: reply.kind === 'lease' && reply.probe,
         reuse,
       };
       return { kind: 'lease', lease: new Lease(call, links, link, terms) };
@@ -169,8 +184,8 @@ export class Search {
   /** Only where the ledger is silent: one that answered has had its say. */
   #direct(): Lease | Refused | undefined {
     const { links, known } = this.#edge;
-    const { name, keySha256, signal } = this.#call;
-    if (!links.fleet.config.direct || signal.aborted) return undefined;
+    const { name, keySha256, signal, deferred } = this.#call;
+    if (!links.fleet.config.direct || deferred || signal.aborted) return undefined;
     for (const region of this.#regions(this.#silent?.map((silent) => silent.name) ?? [])) {
       const last = known.at(name, region.name);
       if (!last || this.#failed?.includes(region.name)) continue;

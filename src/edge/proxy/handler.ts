@@ -1,10 +1,12 @@
 import type { Context, Hono } from 'hono';
 import type { Env } from '../../platform/env.ts';
 import { homeRegion } from '../http/home.ts';
+import { cameByHost } from '../http/hosts.ts';
 import { ProblemError } from '../http/problem.ts';
-import { parseTarget, type Target } from '../http/target.ts';
+import { parseTarget } from '../http/target.ts';
 import type { Edge } from '../ledgers/search.ts';
-import { Invocation } from './invocation.ts';
+import { serve } from './serve.ts';
+import type { Visit } from './visit.ts';
 
 type App = { Bindings: Env };
 
@@ -16,16 +18,17 @@ function invoke(c: Context<App>, edge: Edge): Promise<Response> {
   const { config } = edge.links.fleet;
   const request = c.req.raw;
   const name = c.req.param('pcacheFunction') ?? '';
-  const target = { ...parseTarget(request.url, name, config), home: homeRegion(request, c.env, config) };
-  if (c.req.routeIndex > 0) return invokeUnderMiddleware(c, edge, target);
-  return new Invocation(edge, request, c.env, c.executionCtx, target).run();
+  const byHost = cameByHost(request, c.req.path, name, config, c.env);
+  const target = { ...parseTarget(request.url, name, byHost, config), home: homeRegion(request, c.env, config) };
+  const visit = { edge, request, env: c.env, context: c.executionCtx, target };
+  return c.req.routeIndex > 0 ? serveUnderMiddleware(c, visit) : serve(visit);
 }
 
 /** In a user's own app, a middleware may have read the body or set headers. */
-async function invokeUnderMiddleware(c: Context<App>, edge: Edge, target: Target): Promise<Response> {
+async function serveUnderMiddleware(c: Context<App>, visit: Visit): Promise<Response> {
   const { raw } = c.req;
   const request = raw.bodyUsed ? new Request(raw, { body: await c.req.arrayBuffer().catch(bodyIsGone) }) : raw;
-  const response = await new Invocation(edge, request, c.env, c.executionCtx, target).run();
+  const response = await serve({ ...visit, request });
   // Hono lays these headers over the response, and their cookies would replace the function's.
   const { headers } = c.res;
   for (const cookie of response.headers.getSetCookie()) headers.append('set-cookie', cookie);

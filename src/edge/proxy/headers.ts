@@ -45,7 +45,9 @@ export function upstreamHeaders(request: Request, gateway: Channel, { id, home, 
   if (clientIp) headers.set('x-forwarded-for', clientIp);
   headers.set('x-forwarded-host', url.host);
   headers.set('x-forwarded-proto', url.protocol.slice(0, -1));
-  headers.set('x-forwarded-prefix', prefix);
+  if (prefix) headers.set('x-forwarded-prefix', prefix);
+  // A Worker cannot set Host. Knative makes this the Host that the function sees, as it does for a DomainMapping.
+  else headers.set('k-original-host', url.host);
   headers.set('pcache-home', home);
   headers.set('pcache-request-id', id);
   for (const name in gateway.headers) headers.set(name, gateway.headers[name] as string);
@@ -53,7 +55,7 @@ export function upstreamHeaders(request: Request, gateway: Channel, { id, home, 
 }
 
 /** Takes from a function's response what is for one hop, would pass for the router's word, or give away the gateway. */
-export function cleanResponseHeaders(headers: Headers, gateway: Channel): void {
+export function cleanResponseHeaders(headers: Headers, gateway: Channel, prefix: string): void {
   const connection = headers.get('connection');
   if (connection) for (const name of ['connection', ...connectionOptions(connection)]) headers.delete(name);
   headers.delete('keep-alive');
@@ -61,7 +63,7 @@ export function cleanResponseHeaders(headers: Headers, gateway: Channel): void {
   headers.delete('trailer');
   headers.delete('pcache-error');
   // It would let one function's service worker stand before the others, and before the dashboard.
-  headers.delete('service-worker-allowed');
+  if (prefix) headers.delete('service-worker-allowed');
   if (!usesAccess(gateway)) return;
   const cookies = headers.getSetCookie();
   headers.delete('set-cookie');

@@ -9,10 +9,14 @@ import { adminToken, bearsToken, sha256Hex } from '../http/secrets.ts';
 import type { Target } from '../http/target.ts';
 import { Lease } from '../ledgers/lease.ts';
 import { type Call, type Edge, Search } from '../ledgers/search.ts';
+import { hasLinks, rewriteLinks } from '../web/links.ts';
+import { asleepResponse, lacksSlash, probePathOf, slashResponse } from '../web/paths.ts';
+import { cachedProblem, checkCache, checkRoute, looksUnrouted } from './gateway-answers.ts';
 import { cleanResponseHeaders, upstreamHeaders } from './headers.ts';
 import { Outbound, RETRY_BUFFER_BYTES } from './request.ts';
 import { relay } from './response.ts';
 import { checkHandshake } from './socket.ts';
+import type { Visit } from './visit.ts';
 
 const MAX_SENDS = 3;
 /** The runtime makes no response with a higher status. */
@@ -31,6 +35,8 @@ export class Invocation implements Call {
   readonly home: RegionConfig;
   readonly env: Env;
   readonly signal: AbortSignal;
+  readonly path: string | undefined;
+  readonly held: RegionConfig | undefined;
   keySha256: string | undefined;
 
   readonly #edge: Edge;
@@ -43,8 +49,12 @@ export class Invocation implements Call {
   #lease: Lease | undefined;
   #sentMs = this.#arrivedMs;
   #headersMs: number | undefined;
+  /** For the log, if it is no ordinary call. */
+  #kind: 'probe' | 'redirect' | undefined;
 
-  constructor(edge: Edge, request: Request, env: Env, context: Pick<ExecutionContext, 'waitUntil'>, target: Target) {
+  constructor({ edge, request, env, context, target }: Visit, { held }: Pick<Call, 'held'>) {
+    this.held = held;
+    this.path = probePathOf(request, target);
     this.name = target.name;
     this.home = target.home;
     this.env = env;
@@ -54,6 +64,11 @@ export class Invocation implements Call {
     this.#context = context;
     this.#target = target;
     this.#outbound = new Outbound(request);
+  }
+
+  /** The one that the request was last sent under. */
+  get lease(): Lease | undefined {
+    return this.#lease;
   }
 
   waitUntil(work: Promise<unknown>): void {
@@ -90,7 +105,12 @@ export class Invocation implements Call {
       const found: Lease | Refused = moved ?? (await search.next());
       if (!('kind' in found)) this.#lease = found;
       if (this.signal.aborted) return CLIENT_LEFT;
-      if ('kind' in found) return found;
+      if ('kind' in found ? found.asleep || found.code === 'probe-failed' : found.probe) this.#kind = 'probe';
+      if ('kind' in found) return found.asleep ? this.#answerItself(asleepResponse(this.name)) : found;
+      if (found.access?.web?.rewritePaths && !found.probe && lacksSlash(this.#request, this.#target)) {
+        this.#kind = 'redirect';
+        return this.#answerItself(slashResponse(this.#target));
+      }
       const result: Response | Miss | Lease = await this.#send(found, search, sends < MAX_SENDS);
       if (result instanceof Response) return result;
       if (!(result instanceof Lease) && (!result.again || sends === MAX_SENDS)) return result.problem;
@@ -98,6 +118,13 @@ export class Invocation implements Call {
       found.release();
       this.#lease = undefined;
     }
+  }
+
+  #answerItself(response: Response): Response {
+    this.#lease?.release();
+    this.#lease = undefined;
+    this.#end(response.status, false);
+    return response;
   }
 
   /** Gives another lease if the request is better sent elsewhere. */
@@ -141,18 +168,41 @@ export class Invocation implements Call {
     }
     const suspect = isGatewayFailure(upstream) || isAccessRefusal(gateway, upstream);
     // A function can send any status. Only a gateway that fails a probe too is taken to have sent this one.
-    if (!suspect || !(await this.#isGatewayDown(lease))) return this.#relay(upstream, gateway);
+    if (!suspect || !(await this.#isGatewayDown(lease))) return this.#relay(upstream, gateway, lease);
     await upstream.body?.cancel();
     return this.#missed(lease, search, true, upstream, isAccessRefusal(gateway, upstream));
   }
 
-  async #relay(upstream: Response, gateway: Channel): Promise<Response> {
+  async #relay(upstream: Response, gateway: Channel, lease: Lease): Promise<Response | Miss> {
+    const { name } = this;
+    const { region } = lease;
+    const cached = checkCache(upstream, region, name);
+    let problem = cached === 'private' ? cachedProblem(region, name) : undefined;
+    if (!problem && looksUnrouted(upstream)) problem = await checkRoute(gateway, region, name);
+    if (problem) {
+      await upstream.body?.cancel();
+      return { problem, again: false };
+    }
     const { status } = upstream;
     this.#headersMs = Date.now();
-    // The activator's own errors are 502 to 504, and prove nothing about a container.
-    const fromFunction = status < 502 || status > 504;
-    const response = await relay(upstream, (whole) => this.#end(status, whole && fromFunction));
-    cleanResponseHeaders(response.headers, gateway);
+    // The activator's own errors are 502 to 504. Neither they nor a cache's answer prove anything about a container.
+    const fromFunction = !cached && (status < 502 || status > 504);
+    const response = await relay(
+      upstream,
+      (whole) => this.#end(status, whole && fromFunction),
+      !this.#outbound.repeatable,
+    );
+    const { headers } = response;
+    cleanResponseHeaders(headers, gateway, this.#target.prefix);
+    if (hasLinks(headers)) {
+      const clusterHost = `${name.includes('.') ? name : `${name}.${region.namespace}`}.svc`;
+      rewriteLinks(
+        headers,
+        this.#target,
+        { gatewayUrl: serviceUrl(gateway, name), clusterHost },
+        !!lease.access?.web?.rewritePaths,
+      );
+    }
     return response;
   }
 
@@ -208,6 +258,7 @@ export class Invocation implements Call {
       home: this.home.name,
       region: lease?.region.name,
       route: lease?.route,
+      kind: this.#kind,
       status,
       error,
       leaseMs,
