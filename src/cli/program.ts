@@ -1,5 +1,6 @@
 import { Command } from 'commander';
 import { addAdminCommands } from './admin/command.ts';
+import { addAdviseCommand } from './advise/command.ts';
 import { examples } from './common/options.ts';
 import { addDevCommand } from './dev/command.ts';
 import { addDoctorCommand } from './doctor/command.ts';
@@ -19,6 +20,7 @@ export function createProgram(): Command {
     .addHelpText('after', examples(['pcache dev --demo', 'pcache init my-router', 'pcache explain --help']));
 
   program.commandsGroup('On this machine:');
+  addAdviseCommand(program);
   addDevCommand(program);
   addOriginCommand(program);
   addSimulateCommand(program);

@@ -7,7 +7,21 @@ export function quoted(text: string): string {
   return JSON.stringify(text.length > 70 ? `${text.slice(0, 67)}...` : text);
 }
 
-export function listed(names: Iterable<string>): string {
+export function listed(names: Iterable<string>, most = 40): string {
   const all = [...names];
-  return `${all.slice(0, 40).join(', ')}${all.length > 40 ? ', ...' : ''}`;
+  return `${all.slice(0, most).join(', ')}${all.length > most ? ` and ${(all.length - most).toLocaleString('en-US')} more` : ''}`;
+}
+
+const UNITS: [name: string, ms: number, fromMs: number][] = [
+  ['days', 86_400_000, 2 * 86_400_000],
+  ['h', 3_600_000, 2 * 3_600_000],
+  ['min', 60_000, 120_000],
+  ['s', 1000, 1000],
+];
+
+/** A length of time in the unit that suits it, such as `1.5 s` or `8 h`. */
+export function spanText(ms: number): string {
+  const [name, unitMs] = UNITS.find(([, , fromMs]) => ms >= fromMs) ?? ['ms', 1];
+  const count = ms / unitMs;
+  return `${count.toLocaleString('en-US', { maximumFractionDigits: count < 10 ? 1 : 0 })} ${name}`;
 }

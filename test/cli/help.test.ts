@@ -5,7 +5,9 @@ import { PACKAGE_ROOT, readManifest } from '../../src/cli/package.ts';
 import { createProgram } from '../../src/cli/program.ts';
 import { pcache } from './harness.ts';
 
-const DOCS = readFileSync(join(PACKAGE_ROOT, 'docs/cli.md'), 'utf8');
+const page = (file: string): string => readFileSync(join(PACKAGE_ROOT, 'docs', file), 'utf8');
+const DOCS = page('cli.md');
+const OWN_PAGES: Record<string, string> = { simulate: 'simulator.md', advise: 'advise.md' };
 
 it.each(createProgram().commands.map((command) => [command.name(), command] as const))(
   '%s has examples, --json and a place in the reference',
@@ -15,7 +17,8 @@ it.each(createProgram().commands.map((command) => [command.name(), command] as c
     expect(help).toContain(`$ pcache ${name}`);
     expect(help).toContain('--json');
     expect(DOCS).toContain(`| \`${name}`);
-    if (name !== 'simulate') for (const { long } of command.options) expect(DOCS).toContain(long);
+    const reference = OWN_PAGES[name] ? page(OWN_PAGES[name]) : DOCS;
+    for (const { long } of command.options) expect(reference).toContain(long);
   },
 );
 

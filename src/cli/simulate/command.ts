@@ -1,12 +1,12 @@
 import { type Command, Option } from 'commander';
 import { MAX_SHARDS } from '../../config/schema.ts';
 import { KNATIVE_DRAIN_MS, POLICY_NAMES } from '../../core/settings.ts';
-import { InputError } from '../../simulator/input/problems.ts';
 import { MAX_CALLS } from '../../simulator/input/workloads/call-list.ts';
 import { DEFAULT_ZIPF } from '../../simulator/input/workloads/zipf.ts';
 import { SIMULATED_ROUTINGS } from '../../simulator/method.ts';
 import { UserError } from '../../terminal/user-error.ts';
 import type { CompareFlags } from './compare.ts';
+import { explained } from './explained.ts';
 import type { PaperFlags } from './paper.ts';
 import { choice, decimal, list, MEMORY, NAME, PATH, RANGE, RUNS, SEED, single, whole } from './values.ts';
 
@@ -111,12 +111,4 @@ function paperFlags(paper: Command, simulate: Command): PaperFlags {
   if (foreign)
     throw new UserError(`${foreign.long} does not apply to the paper's experiment; see pcache simulate paper --help`);
   return { ...simulate.opts(), ...paper.opts<PaperFlags>() };
-}
-
-async function explained(run: () => Promise<void>): Promise<void> {
-  try {
-    await run();
-  } catch (error) {
-    throw error instanceof InputError ? new UserError(error.message) : error;
-  }
 }

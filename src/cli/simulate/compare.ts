@@ -1,12 +1,10 @@
-import { accessSync, constants, existsSync, statSync, writeFileSync } from 'node:fs';
-import { dirname, resolve } from 'node:path';
 import { DEFAULT_SETTINGS, KNATIVE_DRAIN_MS, type PolicyName } from '../../core/settings.ts';
 import { compare, type Grid } from '../../simulator/compare.ts';
 import { KNATIVE_ALONE, type Method } from '../../simulator/method.ts';
 import { resultsText } from '../../simulator/report/terminal.ts';
-import { UserError } from '../../terminal/user-error.ts';
 import { counted } from '../../terminal/words.ts';
 import { type InputFlags, type Inputs, loadInputs } from './inputs.ts';
+import { checkPagePath, withoutFolders, writePage } from './page-file.ts';
 import { withProgress } from './progress.ts';
 
 export interface CompareFlags extends InputFlags {
@@ -35,7 +33,9 @@ const DEMONSTRATION_METHODS: Method[] = [
 const DEMONSTRATION_MEMORIES_MIB = [4096, 8192, 16_384];
 
 export async function runComparison(flags: CompareFlags): Promise<void> {
-  if (flags.html) checkPagePath(flags.html, flags);
+  const { html, ...others } = flags;
+  const files = Object.values(others).filter((value) => typeof value === 'string');
+  if (html) checkPagePath(html, files);
   const notes: string[] = [];
   const inputs = await loadInputs(flags, (text) => {
     notes.push(text);
@@ -49,13 +49,10 @@ export async function runComparison(flags: CompareFlags): Promise<void> {
     `${counted(rows[0]?.calls ?? 0, 'call')} from ${workload.source}, ` +
     `in ${counted(regions.length, 'region')} from ${regionsSource}, seed ${grid.seed}`;
   console.log(flags.json ? JSON.stringify(rows, null, 2) : resultsText(rows, subject));
-  if (!flags.html) return;
+  if (!html) return;
   // The chart library takes longer to load than a short simulation takes to run.
   const { resultsPage } = await import('../../simulator/report/page.ts');
-  const { html } = flags;
-  const page = resultsPage(rows, subject, notes);
-  writing(html, () => writeFileSync(html, page));
-  console.error(`Wrote ${html}.`);
+  writePage(html, resultsPage(rows, subject, withoutFolders(notes, files)));
 }
 
 function gridOf(flags: CompareFlags, { regions, demonstration }: Inputs): Grid {
@@ -73,25 +70,4 @@ function gridOf(flags: CompareFlags, { regions, demonstration }: Inputs): Grid {
     seed: flags.seed ?? 1,
     runs: flags.runs ?? 1,
   };
-}
-
-/** Fails before a long run, and not after it. */
-function checkPagePath(file: string, flags: CompareFlags): void {
-  const path = resolve(file);
-  const isInput = Object.entries(flags).some(
-    ([key, value]) => key !== 'html' && typeof value === 'string' && resolve(value) === path,
-  );
-  if (isInput) throw new UserError(`--html: ${file} is one of the inputs; name another file`);
-  const exists = existsSync(path);
-  if (exists && statSync(path).isDirectory()) throw new UserError(`--html: ${file} is a folder; name a file`);
-  writing(file, () => accessSync(exists ? path : dirname(path), constants.W_OK));
-}
-
-function writing(file: string, act: () => void): void {
-  try {
-    act();
-  } catch (error) {
-    const { code } = error as NodeJS.ErrnoException;
-    throw new UserError(`--html: ${file} cannot be written (${code === 'ENOENT' ? 'there is no such folder' : code})`);
-  }
 }

@@ -70,7 +70,10 @@ export async function loadInputs(flags: InputFlags, note: Note): Promise<Inputs>
   // A calls file names its regions, so it needs the user's topology and not the built-in one.
   const implied = source === 'calls' && !flags.config && !flags.sites && !flags.rtt;
   const loaded = flags.config || implied ? loadConfig(flags.config) : undefined;
-  if (implied) note(`The regions are those of ${loaded?.path}. Use --config for others.`);
+  if (implied) {
+    const which = loaded?.folder === process.cwd() ? 'pcache.toml in this folder' : "the examples' pcache.toml";
+    note(`The regions are those of ${which}. Use --config for others.`);
+  }
 
   const topology = await loadTopology(flags, loaded, note);
   const names = pickRegions(topology, flags.regions);

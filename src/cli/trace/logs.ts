@@ -1,4 +1,4 @@
-import { readText } from '../../simulator/input/files/text.ts';
+import { readLines } from '../../simulator/input/files/text.ts';
 import { type CallLine, callLine, parseJson } from '../common/call-line.ts';
 
 /** What a function printed under `pcache dev`. It may look like the router's lines, and is not. */
@@ -22,7 +22,7 @@ export class LogReader {
     // `wrangler tail` indents each record, so that only its first and last lines begin with a bracket.
     let block: { where: string; lines: string[] } | undefined;
     let number = 0;
-    for await (const line of linesOf(file === '-' ? process.stdin.setEncoding('utf8') : readText(file))) {
+    for await (const line of linesOf(file)) {
       const where = `${file}:${++number}`;
       if (block && /^([\s}\]]|$)/.test(line)) {
         block.lines.push(line);
@@ -80,13 +80,6 @@ export class LogReader {
   }
 }
 
-async function* linesOf(pieces: AsyncIterable<string>): AsyncGenerator<string> {
-  let rest = '';
-  for await (const piece of pieces) {
-    const lines = piece.split('\n');
-    lines[0] = rest + lines[0];
-    rest = lines.pop() ?? '';
-    for (const line of lines) yield line.trimEnd();
-  }
-  yield rest.trimEnd();
+async function* linesOf(file: string): AsyncGenerator<string> {
+  for await (const lines of readLines(file)) for (const line of lines) yield line.trimEnd();
 }

@@ -26,14 +26,17 @@ export class Replay {
     this.specs = specsOf(trace);
   }
 
-  /** Gives `arrive` each call's index at its time, and runs on until every call has ended. */
-  play(arrive: (call: number) => void, progress?: (calls: number) => void): void {
+  /**
+   * Gives `arrive` each call's index at its time, and runs on until every call has ended. Now and then
+   * `progress` hears how many calls have arrived, and how many of them are waiting.
+   */
+  play(arrive: (call: number) => void, progress?: (calls: number, waiting: number) => void): void {
     const { clock, tally } = this;
     const { timeMs, period } = this.#trace;
     for (let call = 0; call < timeMs.length; call++) {
       clock.runUntil((timeMs[call] as number) + this.#offsetMs);
       arrive(call);
-      if (call % PROGRESS_CALLS === 0) progress?.(call);
+      if (call % PROGRESS_CALLS === 0) progress?.(call, call + 1 - tally.decided);
     }
     while (tally.ended < timeMs.length) {
       if (clock.nextMs === Infinity) throw new Error(`${timeMs.length - tally.ended} calls never ended.`);

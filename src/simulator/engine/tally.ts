@@ -24,6 +24,8 @@ class Gauge {
 export class Tally {
   /** Calls that have finished or were refused, those before the trace's period included. */
   ended = 0;
+  /** Likewise, those that have begun to run or were refused. */
+  decided = 0;
   readonly #clock: Clock;
   readonly #trace: Trace;
   /** The period that counts, on the clock. */
@@ -57,6 +59,7 @@ export class Tally {
 
   /** `call` is an index in the trace. `hopMs` is undefined for a call served at home. */
   served(call: number, delayMs: number, waited: 'start' | 'busy' | undefined, hopMs: number | undefined): void {
+    this.decided++;
     const counts = this.#count(call);
     if (!counts) return;
     if (delayMs > 0) this.#delaysMs[this.#delayed++] = delayMs;
@@ -74,6 +77,7 @@ export class Tally {
 
   refused(call: number): void {
     this.ended++;
+    this.decided++;
     const counts = this.#count(call);
     if (counts) counts.refused++;
   }

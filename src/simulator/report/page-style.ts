@@ -23,4 +23,18 @@ td { white-space: nowrap; }
 .words { text-align: left; }
 .green { color: var(--good); font-weight: 600; }
 .red { color: var(--bad); font-weight: 600; }
+.advice { max-width: 42rem; margin: 0 auto; }
+.advice table { width: 100%; font-size: 0.9rem; }
+.advice td.words { white-space: normal; overflow-wrap: anywhere; min-width: 5rem; }
+@media (max-width: 30rem) {
+  .advice table { font-size: 0.8rem; }
+  .advice th, .advice td { padding: 0.35rem 0.2rem; }
+}
+.advice ul { padding-left: 1.25rem; }
+.verdict { padding: 0.25rem 0 0.25rem 1rem; border-left: 0.3rem solid var(--faint); }
+.verdict h1 { line-height: 1.2; }
+.helps { border-color: var(--good); }
+.no-help { border-color: var(--bad); }
+summary { padding: 0.6rem 0.4rem; cursor: pointer; }
+pre { margin: 0; padding: 0.75rem; overflow-x: auto; border: 1px solid var(--rule); font-size: 0.85rem; }
 `;

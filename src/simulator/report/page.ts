@@ -1,29 +1,20 @@
-import type { Column } from '../../terminal/terminal.ts';
 import type { ResultRow } from '../compare.ts';
 import { barChart, distributionChart, memoryChart, type Series, styleOf } from './charts.ts';
 import { allColumns, describeSettings, seriesOf } from './columns.ts';
 import { escapeHtml, fixed, memory, share } from './format.ts';
-import { PAGE_STYLE } from './page-style.ts';
+import { htmlList, htmlPage, htmlTable } from './html.ts';
 
-/** One page with no scripts and no outside assets. `notes` says what was made up or repaired. */
+/** `notes` says what was made up or repaired. */
 export function resultsPage(rows: readonly ResultRow[], subject: string, notes: readonly string[]): string {
   const series = [...Map.groupBy(rows, (row) => seriesOf(row, rows))].map(
     ([name, rows], index): Series => ({ name, rows, ...styleOf(index) }),
   );
   const memoriesMib = [...new Set(rows.map((row) => row.memoryMib))].sort((a, b) => a - b);
-  return `<!doctype html>
-<html lang="en">
-<head>
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
-<title>pcache simulation: ${escapeHtml(subject)}</title>
-<style>${PAGE_STYLE}</style>
-</head>
-<body>
-<h1>pcache simulation</h1>
+  return htmlPage(
+    `pcache simulation: ${subject}`,
+    `<h1>pcache simulation</h1>
 <p>${escapeHtml(subject)}; ${escapeHtml(describeSettings(rows))}.</p>
-<ul class="faint">${notes.map((note) => `<li>${escapeHtml(note)}</li>`).join('')}</ul>
+${htmlList(notes)}
 
 <h2>Policies side by side</h2>
 <p>Each bar is a routing and an eviction policy; shorter is better. Delay leaves refused calls out, so read the two together.</p>
@@ -44,13 +35,11 @@ ${charts([
 ])}
 
 <h2>All figures</h2>
-${table(allColumns(rows), rows)}
+${htmlTable(allColumns(rows), rows, 'All figures')}
 <p class="faint">Shares are of all calls. Memory is for each region; held and peak are for all of them. Green marks the least
 delay among the rows of one memory that refuse least. The pCache paper's cost is start cost + forward cost + alpha × busy
-memory-time; it leaves idle memory-time out.</p>
-</body>
-</html>
-`;
+memory-time; it leaves idle memory-time out.</p>`,
+  );
 }
 
 function sideBySide(series: Series[], memoryMib: number): string {
@@ -72,18 +61,4 @@ function legend(series: Series[]): string {
     return `<li><svg width="26" height="10" aria-hidden="true">${stroke}</svg> ${escapeHtml(name)}</li>`;
   });
   return `<ul class="legend">${items.join('')}</ul>`;
-}
-
-function table(columns: Column<ResultRow>[], rows: readonly ResultRow[]): string {
-  const element = (tag: string, style: string | undefined, text: string): string =>
-    `<${tag}${style ? ` class="${style}"` : ''}>${escapeHtml(text)}</${tag}>`;
-  const head = columns.map(({ title, right }) => element('th', right ? undefined : 'words', title));
-  const body = rows.map((row) => {
-    const cells = columns.map(({ cell, style, right }) =>
-      element('td', right ? style?.(row) : 'words', String(cell(row))),
-    );
-    return `<tr>${cells.join('')}</tr>`;
-  });
-  const markup = `<table><thead><tr>${head.join('')}</tr></thead><tbody>${body.join('\n')}</tbody></table>`;
-  return `<div class="scroll" tabindex="0" role="region" aria-label="All figures">${markup}</div>`;
 }

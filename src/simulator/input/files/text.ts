@@ -3,6 +3,10 @@ import { pipeline } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import { InputError } from '../problems.ts';
 
+/** The most that is held as one string. */
+const MAX_WHOLE_CHARS = 128_000_000;
+const WHOLE_LIMIT = `${MAX_WHOLE_CHARS / 1e6} MB`;
+
 const CAUSES: Record<string, string> = {
   ENOENT: 'there is no such file',
   EISDIR: 'this is a folder; name a file',
@@ -13,17 +17,18 @@ const CAUSES: Record<string, string> = {
 
 /**
  * A file's text, piece by piece. Gzip and UTF-16 are told by content, and every line ends in a line feed alone.
- * Bytes that are not UTF-8 become U+FFFD, which is an error only in a cell that is used.
+ * `-` is stdin. Bytes that are not UTF-8 become U+FFFD, which is an error only in a cell that is used.
  */
 export async function* readText(file: string): AsyncGenerator<string> {
   let lines = 0;
   try {
-    const [head, bytes] = await peek(await unzipped(createReadStream(file)));
+    const [head, bytes] = await peek(await unzipped(file === '-' ? process.stdin : createReadStream(file)));
     const decoder = new TextDecoder(encodingOf(head, file));
     let afterReturn = false;
     for await (const chunk of bytes) {
       const raw = decoder.decode(chunk, { stream: true });
-      const text = (afterReturn && raw.startsWith('\n') ? raw.slice(1) : raw).replace(/\r\n?/g, '\n');
+      const rest = afterReturn && raw.startsWith('\n') ? raw.slice(1) : raw;
+      const text = rest.includes('\r') ? rest.replace(/\r\n?/g, '\n') : rest;
       afterReturn = raw.endsWith('\r');
       for (let at = text.indexOf('\n'); at >= 0; at = text.indexOf('\n', at + 1)) lines++;
       yield text;
@@ -40,10 +45,27 @@ export async function* readText(file: string): AsyncGenerator<string> {
   }
 }
 
-/** For small files only. */
+/** A file's lines, a batch at a time. */
+export async function* readLines(file: string): AsyncGenerator<string[]> {
+  let rest = '';
+  let count = 0;
+  for await (const piece of readText(file)) {
+    const lines = piece.split('\n');
+    lines[0] = rest + lines[0];
+    rest = lines.pop() ?? '';
+    count += lines.length;
+    if (rest.length > MAX_WHOLE_CHARS) throw new InputError(file, count + 1, `a line may have at most ${WHOLE_LIMIT}`);
+    yield lines;
+  }
+  yield [rest];
+}
+
 export async function readWholeText(file: string): Promise<string> {
   let text = '';
-  for await (const piece of readText(file)) text += piece;
+  for await (const piece of readText(file)) {
+    text += piece;
+    if (text.length > MAX_WHOLE_CHARS) throw new InputError(file, undefined, `it may have at most ${WHOLE_LIMIT}`);
+  }
   return text;
 }
 

@@ -1,4 +1,5 @@
 import { counted, quoted } from '../../../terminal/words.ts';
+import { parseJson } from '../files/json.ts';
 import { type Row, readRows } from '../files/rows.ts';
 import { checkWidth } from '../files/table.ts';
 import { readWholeText } from '../files/text.ts';
@@ -42,17 +43,6 @@ function fromJson(file: string, text: string): RttMatrix {
     matrix.set(from.trim(), row);
   }
   return matrix;
-}
-
-function parseJson(file: string, text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch (error) {
-    const { message } = error as SyntaxError;
-    const line = /\(line (\d+) column/.exec(message)?.[1];
-    const cause = message.replace(/( in JSON)? at position.*/s, '').replace(/\s+/g, ' ');
-    throw new InputError(file, line ? Number(line) : undefined, `this is not valid JSON: ${cause}`);
-  }
 }
 
 async function fromCsv(file: string, note: Note): Promise<RttMatrix> {

@@ -10,5 +10,3 @@ export interface Workload {
 /** A month: longer calls and starts are mistakes of unit. */
 export const MAX_DURATION_MS = 31 * 86_400_000;
 export const MAX_MEMORY_MIB = 2 ** 20;
-/** Pods of one function in one region. */
-export const MAX_SCALE = 10_000;
