@@ -145,7 +145,8 @@ describe.concurrent('a region with shards', () => {
 
   it('takes a PATCH in every shard', async (context) => {
     const names = [0, 1, 2].flatMap((shard) => namesOn(shard, 3, 1));
-    const fleet = await fleetFor(context, toml(3, small(names)));
+    // A region that is out of service keeps its containers for this long.
+    const fleet = await fleetFor(context, `keep_alive_ms = 500\n${toml(3, small(names))}`);
     const east = fleet.origins.get('east');
     const patch = async (body: object) => expect((await fleet.admin('/regions/east', 'PATCH', body)).status).toBe(200);
     await callEach(fleet, names);
