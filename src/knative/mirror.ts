@@ -13,6 +13,7 @@ const BOOKMARK_EVERY = 4;
 /** A watch that brought more than this may have ended before its backlog did. */
 const BACKLOG_EVENTS = 500;
 const WATCHES_IN_A_ROW = 3;
+const SELECTS_NOTHING = 'pcache/no-such-label';
 
 export interface SavedMirror<K> {
   position: string;
@@ -32,6 +33,8 @@ export class Mirror<T extends { metadata: Metadata }, K> {
   #listedMs = -Infinity;
   #watchAgainMs = 0;
   #watches = 0;
+  /** The position came from storage, and may be that of a cluster that has since been rebuilt. */
+  #doubted = false;
 
   constructor(api: KubernetesApi, path: string, selector: string, keep: (item: T) => K) {
     this.#api = api;
@@ -56,6 +59,7 @@ export class Mirror<T extends { metadata: Metadata }, K> {
     this.#position = position;
     this.#listedMs = listedMs;
     this.#items = new Map(items);
+    this.#doubted = true;
   }
 
   #isWatched(): boolean {
@@ -65,14 +69,19 @@ export class Mirror<T extends { metadata: Metadata }, K> {
   }
 
   async #list(): Promise<void> {
+    // If this fails too, the cluster that comes back may not be the one that gave the position.
+    this.#position = '';
     const entry = (item: T): [string, K] => [item.metadata.name, this.#keep(item)];
     const { items, position } = await this.#api.listAll(this.#path, this.#selector, entry);
     this.restore({ position, listedMs: Date.now(), items });
+    this.#doubted = false;
   }
 
   /** False if only a list can tell the rest. */
   async #catchUp(): Promise<boolean> {
     try {
+      if (this.#doubted && (await this.#isAhead())) return false;
+      this.#doubted = false;
       for (let round = 0; round < WATCHES_IN_A_ROW; round++) if (await this.#watch()) return true;
     } catch (error) {
       // A server that asks for less must not be sent the heavier request.
@@ -80,6 +89,12 @@ export class Mirror<T extends { metadata: Metadata }, K> {
       if (isForbidden(error)) this.#watchAgainMs = Date.now() + FORBIDDEN_RETRY_MS;
     }
     return false;
+  }
+
+  /** A watch from a position that the cluster has not reached shows nothing, and no error. */
+  async #isAhead(): Promise<boolean> {
+    const { position } = await this.#api.listAll(this.#path, SELECTS_NOTHING, () => {});
+    return Number(this.#position) > Number(position);
   }
 
   /** True if it lasted its time and was not busy, so that nothing older than its beginning can be missing. */

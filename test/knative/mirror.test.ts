@@ -64,6 +64,14 @@ describe('reading a large region', () => {
     }
   });
 
+  it('is not misled by a saved copy of a cluster that has been rebuilt', async () => {
+    const before = region(200);
+    await before.cost();
+    const { client, cost } = region(150);
+    client.restore(before.client.save());
+    expect((await cost()).seen).toHaveLength(150);
+  });
+
   it('goes on by lists with a token that may not watch, and asks again only now and then', async () => {
     const { cluster, cost, skip } = region(101);
     cluster.mayWatch = false;
