@@ -185,9 +185,10 @@ function stateOf(status: Pod['status'], deletedMs: number | undefined, nowMs: nu
 /** One crash is no failure: Kubernetes restarts the container at once, and backs off only when it crashes again. */
 function failureOf({ restartCount, state, lastState }: ContainerStatus): string | undefined {
   const exit = state?.terminated ?? lastState?.terminated;
-  // The kubelet can show a second exit for many seconds before it calls the wait a back-off.
+  // The kubelet shows a second exit as just that for nearly all of the back-off.
   const apartMs = Date.parse(state?.terminated?.finishedAt ?? '') - Date.parse(lastState?.terminated?.finishedAt ?? '');
-  const { reason = apartMs < CRASH_MEMORY_MS ? 'CrashLoopBackOff' : '', message } = state?.waiting ?? {};
+  const again = state?.terminated && restartCount && (Number.isNaN(apartMs) || apartMs < CRASH_MEMORY_MS);
+  const { reason = again ? 'CrashLoopBackOff' : '', message } = state?.waiting ?? {};
   if (!FATAL_WAITS.test(reason) || (reason === 'CrashLoopBackOff' && restartCount === 0)) return undefined;
   if (!exit) return phrase(reason, message);
   return phrase(`${reason} (${exit.reason === 'OOMKilled' ? 'OOMKilled' : `ExitCode${exit.exitCode}`})`, exit.message);
