@@ -4,7 +4,7 @@ import { shardOf } from '../../src/core/sharding.ts';
 import { Allowance } from '../../src/core/util/allowance.ts';
 import { ApiError } from '../../src/knative/api.ts';
 import { addressOf } from '../../src/knative/namespaces.ts';
-import { stoppingMib } from '../../src/knative/observe.ts';
+import { isRunning, type Routes, stoppingMib } from '../../src/knative/observe.ts';
 import type { RevisionSummary } from '../../src/knative/summaries.ts';
 import type { Survey } from '../../src/knative/survey.ts';
 import { VersionError } from '../../src/knative/version.ts';
@@ -45,8 +45,7 @@ export class ClusterWatch implements Task {
   readonly #lookups = new Map<string, Promise<void>>();
   /** Functions that were looked up since the last survey. */
   readonly #confirmed = new Set<string>();
-  /** By function that is passed through: the Revisions that have its traffic. */
-  readonly #served = new Map<string, string[]>();
+  readonly #routes = new Map<string, Routes>();
   #unread: Survey['unread'] = [];
   #surveyDueMs = 0;
   /** When the survey in flight stops being worth a caller's wait. */
@@ -63,7 +62,7 @@ export class ClusterWatch implements Task {
       ledger: host.ledger,
       client: () => host.client(),
       isReadable: (name) => this.#isReadable(name),
-      served: (name) => this.#served.get(name) ?? [],
+      routes: (name) => this.#routes.get(name) ?? { served: [], unrouted: [] },
       lookUp: (name) => this.lookUp(name),
       failed,
       done: host.done,
@@ -179,7 +178,7 @@ export class ClusterWatch implements Task {
         log('cluster-failed', { region: ledger.region, namespace, error });
     }
     this.#unread = survey.unread;
-    this.#served.clear();
+    this.#routes.clear();
     const expected = [...ledger.cache.pools.keys()].filter((name) => this.#isReadable(name));
     // A poll that overtook the survey has the ledger throw the survey's news away.
     const overtaken = survey.seen.filter(({ spec }) => ledger.cache.pools.get(spec.name)?.marks.observedSince(mark));
@@ -196,16 +195,15 @@ export class ClusterWatch implements Task {
   }
 
   /** The functions of which the ledger, having taken in a survey, still believes something else. */
-  #stillToLearn(overtaken: Observation[], { services }: Survey, expected: string[]): string[] {
+  #stillToLearn(overtaken: Observation[], { routes }: Survey, expected: string[]): string[] {
     const { pools } = this.#host.ledger.cache;
-    const listed = new Set(services.map(({ name }) => name));
     const changed = this.#host.released ? [] : overtaken.filter((seen) => isNews(seen, pools.get(seen.spec.name)));
-    const gone = expected.filter((name) => !listed.has(name) && pools.get(name)?.retired === false);
+    const gone = expected.filter((name) => !routes.has(name) && pools.get(name)?.retired === false);
     return [...changed.map(({ spec }) => spec.name), ...gone];
   }
 
   /** `expected` are the functions that the survey would show, were they still there. Counts the pinned Revisions. */
-  #absorb({ seen, services, revisions, pods }: Survey, expected: string[], mark: number): number {
+  #absorb({ seen, routes, revisions, pods }: Survey, expected: string[], mark: number): number {
     const { ledger, released } = this.#host;
     const ours = seen.filter(({ spec }) => this.#owns(spec.name));
     const names = new Set(ours.map(({ spec }) => spec.name));
@@ -213,15 +211,17 @@ export class ClusterWatch implements Task {
       .filter((name) => !names.has(name))
       .map((name): [string, number] => [name, stoppingMib(pods.get(name) ?? [])]);
     const unknown = ours.filter(({ spec, pinned }) => pinned !== undefined && !ledger.cache.pools.has(spec.name));
-    for (const [index, { name, served }] of services.entries())
-      if (seen[index]?.spec.passThrough) this.#served.set(name, served);
+    for (const [name, own] of routes) this.#routes.set(name, own);
     ledger.observe(released ? ours.map(asReleased) : ours, gone, mark, Date.now());
     for (const { spec } of unknown) {
       const pool = ledger.cache.pools.get(spec.name);
       if (pool) this.#host.adopted(pool);
     }
     const pinned = revisions.filter(({ takenOver, service }) => takenOver && this.#owns(service));
-    this.#host.handBack(pinned);
+    // An old Revision's pods go within seconds under the router's short window, and after a minute under the owner's.
+    const winding = ({ name, service, unrouted }: RevisionSummary): boolean =>
+      unrouted && (pods.get(service) ?? []).some((pod) => pod.revision === name && isRunning(pod));
+    this.#host.handBack(pinned.filter((revision) => released || !winding(revision)));
     return pinned.length;
   }
 

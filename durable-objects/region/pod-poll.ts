@@ -2,7 +2,7 @@ import type { Observation } from '../../src/core/cluster.ts';
 import type { Ledger } from '../../src/core/ledger.ts';
 import type { Pool } from '../../src/core/pool/pool.ts';
 import type { KnativeClient } from '../../src/knative/client.ts';
-import { observePods, stoppingMib } from '../../src/knative/observe.ts';
+import { observePods, type Routes, stoppingMib } from '../../src/knative/observe.ts';
 import { SingleFlight, type Task } from './task.ts';
 
 export interface PollHost {
@@ -10,8 +10,8 @@ export interface PollHost {
   client(): KnativeClient;
   /** False for a function in a namespace that the token may not read. */
   isReadable(name: string): boolean;
-  /** The Revisions that had the function's traffic at the last reading. */
-  served(name: string): readonly string[];
+  /** As of the last reading. */
+  routes(name: string): Routes;
   /** Pods alone cannot tell what is going on with this function. */
   lookUp(name: string): Promise<void>;
   failed(error: unknown): void;
@@ -67,7 +67,7 @@ export class PodPoll implements Task {
   }
 
   async #read(): Promise<void> {
-    const { ledger, served, isReadable } = this.#host;
+    const { ledger, routes, isReadable } = this.#host;
     const mark = ledger.mark();
     const pools = [...ledger.cache.unsettled].filter(({ spec }) => isReadable(spec.name));
     const pods = await this.#host.client().pods(pools.map(({ spec }) => spec.name));
@@ -82,7 +82,7 @@ export class PodPoll implements Task {
         continue;
       }
       const standing = { spec, pinned: pin.count, complaint: health.complaint, drifted: false };
-      const observation = observePods(standing, served(spec.name), own);
+      const observation = observePods(standing, routes(spec.name), own);
       seen.push(observation);
       if (observation.ready + observation.starting < pool.containers) this.#missPod(pool, nowMs);
     }

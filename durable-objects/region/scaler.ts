@@ -1,7 +1,7 @@
 import type { RegionConfig } from '../../src/config/config.ts';
 import type { Pin } from '../../src/core/cluster.ts';
 import type { Ledger } from '../../src/core/ledger.ts';
-import { ApiError, isForbidden } from '../../src/knative/api.ts';
+import { ApiError, isForbidden, isRefusal } from '../../src/knative/api.ts';
 import type { KnativeClient } from '../../src/knative/client.ts';
 import type { RevisionSummary } from '../../src/knative/summaries.ts';
 import { log, messageOf } from '../../src/platform/log.ts';
@@ -11,7 +11,7 @@ export interface ScalerHost {
   readonly ledger: Ledger;
   readonly region: RegionConfig;
   client(): KnativeClient;
-  /** The function's Revision is not where the ledger thought. */
+  /** The function's Revision is not as the ledger thought. */
   lost(name: string): void;
   done(): void;
 }
@@ -101,10 +101,23 @@ export class Scaler implements Task {
     } catch (error) {
       const status = error instanceof ApiError ? error.status : 0;
       const retryMs = this.#failed(pin.name, error);
-      if (status === 400 || status === 422) ledger.rejected(pin, messageOf(error), Date.now());
+      if (isRefusal(error)) this.#refused(pin, messageOf(error));
       else ledger.pinned(pin, false, Date.now(), retryMs);
       if (status === 404) this.#host.lost(pin.name);
     }
+  }
+
+  /** A function with pinned containers only cannot have more. Any other is better off with Knative. */
+  #refused(pin: Pin, reason: string): void {
+    const { ledger } = this.#host;
+    const pool = ledger.cache.pools.get(pin.name);
+    if (pool && pool.ready > 0 && pool.pin.pinned !== 'never') {
+      ledger.rejected(pin, reason, Date.now());
+      return;
+    }
+    this.#host.client().leaveToKnative(pin, reason);
+    ledger.pinned(pin, false, Date.now(), RETRY_MS);
+    this.#host.lost(pin.name);
   }
 
   /** One that fails is found again by the next survey. */
@@ -125,17 +138,17 @@ export class Scaler implements Task {
     const { status = 0, retryAfterMs } = error instanceof ApiError ? error : {};
     if (message !== this.problem)
       log('write-failed', { region: this.#host.ledger.region, function: name, error: message });
+    // These concern one Revision.
+    if (status === 409) return CONFLICT_RETRY_MS;
+    if (status === 404 || isRefusal(error)) return RETRY_MS;
     // Rights are given by namespace.
     if (isForbidden(error) && this.#host.region.namespaces.length > 1) {
       this.#forbidden = { message, untilMs: Date.now() + 2 * FORBIDDEN_RETRY_MS };
       return FORBIDDEN_RETRY_MS;
     }
-    // These concern one Revision. Anything else would meet every other write too.
-    if (![400, 404, 409, 422].includes(status)) {
-      this.error = message;
-      this.#notBeforeMs = Date.now() + (retryAfterMs || RETRY_MS);
-    }
-    return status === 409 ? CONFLICT_RETRY_MS : RETRY_MS;
+    this.error = message;
+    this.#notBeforeMs = Date.now() + (retryAfterMs || RETRY_MS);
+    return RETRY_MS;
   }
 
   #isRouted({ service, id }: RevisionSummary): boolean {

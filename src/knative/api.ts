@@ -51,8 +51,14 @@ interface Call {
   bulk?: boolean;
 }
 
-export function isForbidden(error: unknown): error is ApiError {
+export function isForbidden(error: unknown): error is ApiError & { status: 403 } {
   return error instanceof ApiError && error.fromKubernetes && error.status === 403;
+}
+
+/** The write was understood and turned down, by Knative's webhook or by a policy. It is no matter of rights. */
+export function isRefusal(error: unknown): boolean {
+  if (isForbidden(error)) return /admission/i.test(error.message);
+  return error instanceof ApiError && [400, 422].includes(error.status);
 }
 
 export async function orNothing<T>(call: Promise<T>): Promise<T | undefined> {

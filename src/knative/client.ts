@@ -16,6 +16,7 @@ import { safeVersion } from './version.ts';
 export { VersionError } from './version.ts';
 
 const DEFAULTS_LIFE_MS = 60_000;
+const REFUSAL_LIFE_MS = 300_000;
 
 /** The router's one way to read and scale a cluster, real or embedded. Every name here is a function's. */
 export class KnativeClient {
@@ -24,6 +25,8 @@ export class KnativeClient {
   readonly #readers: NamespaceReader[];
   /** By function: its routed Revision as last seen, with the owner's values that every pin records. */
   readonly #routed = new Map<string, RevisionSummary>();
+  /** By function. */
+  readonly #refusals = new Map<string, { revision: string; reason: string; untilMs: number }>();
   #version: string | undefined;
   #defaults: ClusterDefaults | undefined;
   #defaultsReadMs = -Infinity;
@@ -81,7 +84,11 @@ export class KnativeClient {
 
   /** The second half, for a reading that another client may have made. `whole` says that it lacks no function. */
   interpret(reading: Reading, whole: boolean): Survey {
-    const survey = toSurvey(reading);
+    for (const [name, { untilMs }] of this.#refusals) if (Date.now() >= untilMs) this.#refusals.delete(name);
+    const survey = toSurvey(reading, ({ name, revision }) => {
+      const refusal = this.#refusals.get(name);
+      return refusal && refusal.revision === revision ? `the cluster refuses its pin: ${refusal.reason}` : undefined;
+    });
     if (whole) {
       this.#routed.clear();
       this.#version = reading.version;
@@ -118,6 +125,11 @@ export class KnativeClient {
     const current = known?.id === revision ? known : await this.#current(name, revision);
     // Once they are recorded, the owner's values no longer change.
     return this.#annotate(current, !current.takenOver, ({ owner }) => pinAnnotations(containers, owner));
+  }
+
+  /** Has the surveys of the next minutes show a Revision that cannot be pinned as passed through. */
+  leaveToKnative({ name, revision }: Pin, reason: string): void {
+    this.#refusals.set(name, { revision: revisionName(revision), reason, untilMs: Date.now() + REFUSAL_LIFE_MS });
   }
 
   /** Hands a Revision back to Knative's autoscaler, with the owner's values. */

@@ -14,21 +14,38 @@ import type { PodSummary, RevisionSummary, ServiceSummary } from './summaries.ts
 /** What is known of a function apart from its pods. */
 export type Standing = Pick<Observation, 'spec' | 'pinned' | 'drifted' | 'complaint'>;
 
-/** `revisions` and `pods` are all of the Service's. */
+/** By name: the Revisions of a Service that have traffic, and those that Knative is scaling to zero for good. */
+export interface Routes {
+  served: readonly string[];
+  unrouted: readonly string[];
+}
+
+/** `revisions` and `pods` are all of the Service's. `refusal` is why the cluster will not let it be pinned. */
 export function observe(
   service: ServiceSummary,
   revisions: readonly RevisionSummary[],
   pods: readonly PodSummary[],
   defaults: ClusterDefaults,
+  refusal?: string,
 ): Observation {
   const served = service.served.flatMap((name) => revisions.find((revision) => revision.name === name) ?? []);
-  return observePods(standingOf(service, served, defaults), service.served, pods);
+  const standing = standingOf({ ...service, passThrough: service.passThrough ?? refusal }, served, defaults);
+  return observePods(standing, routesOf(service, revisions), pods);
 }
 
-/** `served` names the Revisions with traffic. It matters only for a function that is passed through. */
-export function observePods(standing: Standing, served: readonly string[], pods: readonly PodSummary[]): Observation {
+export function routesOf({ served }: ServiceSummary, revisions: readonly RevisionSummary[]): Routes {
+  // After a rollback, the label may be older than the traffic.
+  const unrouted = revisions.filter(({ name, unrouted }) => unrouted && !served.includes(name));
+  return { served, unrouted: unrouted.map(({ name }) => name) };
+}
+
+export function observePods(standing: Standing, routes: Routes, all: readonly PodSummary[]): Observation {
   const { spec, pinned = 0, complaint } = standing;
-  const routed = spec.passThrough ? served : [revisionName(spec.revision)];
+  const routed = spec.passThrough ? routes.served : [revisionName(spec.revision)];
+  const pods = all.map((pod): PodSummary => {
+    const leaving = isRunning(pod) && routes.unrouted.includes(pod.revision);
+    return leaving ? { ...pod, state: 'stopping' } : pod;
+  });
   const own = pods.filter(({ revision, state }) => state !== 'gone' && routed.includes(revision));
   const starting = own.filter(({ state }) => state === 'starting');
   const ready = own.filter(({ state }) => state === 'ready').length;
@@ -50,6 +67,10 @@ export function observePods(standing: Standing, served: readonly string[], pods:
 /** All that a Service costs once the router no longer has it: its running pods are Knative's affair again. */
 export function stoppingMib(pods: readonly PodSummary[]): number {
   return sumOf(pods, ({ state, memoryMib }) => (state === 'stopping' ? memoryMib : 0));
+}
+
+export function isRunning({ state }: PodSummary): boolean {
+  return state === 'ready' || state === 'starting';
 }
 
 export function revisionName(revisionId: string): string {
@@ -98,8 +119,7 @@ function scaleOf(
 }
 
 function unpinnedPods(spec: FunctionSpec, routed: readonly string[], pods: readonly PodSummary[]): UnpinnedPods[] {
-  const running = pods.filter(({ state }) => state === 'ready' || state === 'starting');
-  return [...Map.groupBy(running, ({ revision }) => revision)]
+  return [...Map.groupBy(pods.filter(isRunning), ({ revision }) => revision)]
     .filter(([revision]) => spec.passThrough || !routed.includes(revision))
     .map(([revision, own]) => ({
       cause: routed.includes(revision) ? 'passed-through' : 'other-revision',

@@ -80,6 +80,8 @@ export interface PodSummary {
 const ABANDONED_MS = 300_000;
 /** Kubernetes forgets a container's crashes once it has run for this long. */
 const CRASH_MEMORY_MS = 600_000;
+/** A container that ran for longer before it crashed can serve, once Kubernetes has restarted it. */
+const STEADY_RUN_MS = 10_000;
 const FATAL_WAITS = /BackOff$|^Err|Error$|^InvalidImageName$/;
 
 export function summarizeService({ metadata, status }: Service): ServiceSummary {
@@ -154,8 +156,9 @@ export function summarizePod(
     unsized: isUnsized(spec),
     deletedMs,
     restarted: containers.some((each) => each.restartCount || each.state?.terminated || each.lastState?.terminated),
-    failure: containers.map(failureOf).find(Boolean),
-    stalled: complaintOf(start?.conditions, 'PodScheduled'),
+    failure: containers.map((each) => (ranSteadily(each) ? undefined : troubleOf(each))).find(Boolean),
+    stalled:
+      complaintOf(start?.conditions, 'PodScheduled') ?? containers.filter(ranSteadily).map(troubleOf).find(Boolean),
   };
 }
 
@@ -182,8 +185,13 @@ function stateOf(status: Pod['status'], deletedMs: number | undefined, nowMs: nu
   return status?.conditions?.some(({ type, status }) => type === 'Ready' && status === 'True') ? 'ready' : 'starting';
 }
 
-/** One crash is no failure: Kubernetes restarts the container at once, and backs off only when it crashes again. */
-function failureOf({ restartCount, state, lastState }: ContainerStatus): string | undefined {
+function ranSteadily({ state, lastState }: ContainerStatus): boolean {
+  const { startedAt = '', finishedAt = '' } = state?.terminated ?? lastState?.terminated ?? {};
+  return Date.parse(finishedAt) - Date.parse(startedAt) > STEADY_RUN_MS;
+}
+
+/** One crash is no trouble: Kubernetes restarts the container at once, and backs off only when it crashes again. */
+function troubleOf({ restartCount, state, lastState }: ContainerStatus): string | undefined {
   const exit = state?.terminated ?? lastState?.terminated;
   // The kubelet shows a second exit as just that for nearly all of the back-off.
   const apartMs = Date.parse(state?.terminated?.finishedAt ?? '') - Date.parse(lastState?.terminated?.finishedAt ?? '');

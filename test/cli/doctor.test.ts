@@ -5,9 +5,10 @@ import { wranglerToml } from '../../src/cli/project/project-files.ts';
 import { parseConfig } from '../../src/config/config.ts';
 import { EMBEDDED_TOKEN } from '../../src/config/embedded.ts';
 import { type Origin, startOrigins } from '../../src/emulator/origins.ts';
+import { reconcile } from '../e2e/fault-checks.ts';
 import { ADMIN_TOKEN, probe, startFleet } from '../e2e/fleet.ts';
 import { api, FIXTURES, fn, SERVING } from '../emulator/harness.ts';
-import { folderWith, freePorts, listen, pcache } from './harness.ts';
+import { folderWith, freePorts, listen, PATIENCE, pcache } from './harness.ts';
 
 async function clusters(...names: string[]): Promise<Origin[]> {
   const config = parseConfig(names.map((name) => `regions.${name}.memory = "1Gi"\n`).join('') + probe('a'));
@@ -257,8 +258,18 @@ describe('pcache doctor', () => {
     const ask = () => doctor(bound, `--url ${fleet.url} --token ${ADMIN_TOKEN}`);
     expect((await ask()).lines('east', 'unchecked')).toContainEqual(expect.stringContaining('sent it no call yet'));
     await fleet.invoke('a');
-    expect((await ask()).code).toBe(0);
-    await fleet.origins.get('east').breakApi({ kind: 'answer', status: 401 });
+    const east = fleet.origins.get('east');
+    east.splitTraffic('a', { 'a-00001': 50, [east.redeploy('a', { minScale: 1 })]: 50 });
+    await reconcile(fleet, 'east');
+    await expect.poll(async () => (await fleet.entry('east', 'a'))?.heldMib, PATIENCE).toBeGreaterThan(0);
+    const { code, lines } = await ask();
+    expect(code).toBe(0);
+    expect(lines('east', 'warn')).toEqual(
+      expect.arrayContaining(
+        matching(/a is passed through.*split/, /^held: a holds 64 MiB .*\(a-0000\d\) -> Send all/),
+      ),
+    );
+    await east.breakApi({ kind: 'answer', status: 401 });
     expect((await ask()).lines('east', 'fail')[0]).toMatch(/^api: the router says.*401/);
   });
 });

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import type { GatewayFault } from '../../src/emulator/origins.ts';
-import { atRest, EAST_WEST, eventually, fleetFor, QUICK } from './fault-checks.ts';
+import { atRest, EAST, EAST_WEST, eventually, fleetFor, QUICK } from './fault-checks.ts';
 import { probe } from './fleet.ts';
 
 const LOCAL = `routing = "local"\n${QUICK}${EAST_WEST}`;
@@ -32,6 +32,18 @@ describe.concurrent('a gateway that is down', () => {
     for (const region of ['east', 'west']) await fleet.origins.get(region).breakGateway(answer(530));
     expect(await fleet.invoke('a')).toMatchObject({ status: 503, error: 'region-unavailable' });
     await atRest(fleet, 'east', 'west');
+  });
+
+  it('is not taken to be back when it answers, but has lost its routes', async (context) => {
+    const fleet = await fleetFor(context, `${QUICK}${EAST}${probe('a')}${probe('b')}`);
+    const east = fleet.origins.get('east');
+    await east.breakGateway(answer(521));
+    expect((await fleet.invoke('a')).status).toBeGreaterThan(500);
+    await east.breakGateway(answer(404));
+    await eventually(async () => expect((await fleet.cache('east')).origin.gateway).toContain('reaches none'));
+    await east.fixGateway();
+    await eventually(async () => expect(await fleet.cache('east')).toMatchObject({ status: 'ok' }));
+    expect(east.usage().requests).toBe(0);
   });
 
   it('is not inferred from any status that a function sends', async (context) => {

@@ -32,15 +32,14 @@ describe('a survey', () => {
     for (const name of ['hidden', 'absent']) expect((await client.survey(name)).seen).toEqual([]);
   });
 
-  it("reads a function's terms, and charges the pods of its old Revision as held", async () => {
+  it("reads a function's terms, and charges the pods of its old Revision as stopping", async () => {
     const origin = await startOrigin([fn({ concurrency: 3, timeoutMs: 20_000, minScale: 1, maxScale: 4 })], 30_000);
     const client = clientOf(origin);
     await untilStates(origin, ['ready']);
     const spec = { memoryMib: 64, concurrency: 3, timeoutMs: 20_000, minScale: 1, maxScale: 4, drainSafe: true };
     expect((await client.survey()).seen).toMatchObject([{ spec, ready: 1, pinned: undefined }]);
     origin.redeploy('probe', { minScale: 0 });
-    const held = [{ cause: 'other-revision', revision: 'probe-00001', memoryMib: 64 }];
-    await until(async () => expect((await client.survey()).seen).toMatchObject([{ ready: 0, held }]));
+    await until(async () => expect((await client.survey()).seen).toMatchObject([{ ready: 0, stoppingMib: 64 }]));
   });
 });
 

@@ -1,6 +1,14 @@
 import { describe, expect, it } from 'vitest';
 import { clusterDefaults } from '../../src/knative/defaults.ts';
-import { AUTOSCALING, HPA_CLASS, KPA_CLASS, MAX_SCALE, MIN_SCALE, REVISION_LABEL } from '../../src/knative/keys.ts';
+import {
+  AUTOSCALING,
+  HPA_CLASS,
+  KPA_CLASS,
+  MAX_SCALE,
+  MIN_SCALE,
+  REVISION_LABEL,
+  ROUTING_STATE_LABEL,
+} from '../../src/knative/keys.ts';
 import { observe } from '../../src/knative/observe.ts';
 import type { Condition, Pod, Strings } from '../../src/knative/resources.ts';
 import { summarizePod, summarizeRevision, summarizeService } from '../../src/knative/summaries.ts';
@@ -21,14 +29,19 @@ interface Scene {
   annotations?: Strings;
   cluster?: Strings;
   pods?: Pod[];
+  /** The routing state of `old`. */
+  old?: string;
 }
 
 /** A Service with the Revisions `old` and `new`. */
-function seen({ traffic = { new: 100 }, route, complaint, annotations, cluster, pods = [] }: Scene) {
+function seen({ traffic = { new: 100 }, route, complaint, annotations, cluster, pods = [], old }: Scene) {
   const targets = Object.entries(traffic).map(([revisionName, percent]) => ({ revisionName, percent }));
   const service = { metadata: { name: 'a' }, status: { traffic: targets, conditions: route ? [route] : [] } };
   const revisions = [
-    { metadata: { name: 'old', uid: '1' }, spec: { timeoutSeconds: 90, containers: sized('200Mi') } },
+    {
+      metadata: { name: 'old', uid: '1', labels: { [ROUTING_STATE_LABEL]: old } },
+      spec: { timeoutSeconds: 90, containers: sized('200Mi') },
+    },
     {
       metadata: { name: 'new', uid: '2', annotations },
       spec: { timeoutSeconds: 20, containers: sized('100Mi') },
@@ -82,6 +95,21 @@ describe('a Service that the router scales', () => {
       stoppingMib: 0,
       held: [{ cause: 'other-revision', revision: 'new', memoryMib: 200 }],
     });
+  });
+
+  it('expects the pods of a Revision with no route to stop, unless the traffic has just come back to it', () => {
+    const scene = { old: 'reserve', pods: [pod('old')] };
+    expect(seen(scene)).toMatchObject({ stoppingMib: 100, held: [] });
+    expect(seen({ ...scene, traffic: { old: 100 } })).toMatchObject({ stoppingMib: 0, ready: 1 });
+  });
+
+  it('has failed if its container cannot stay up, and is stalled if it crashed again after a long run', () => {
+    const crashedAfter = (seconds: number) => {
+      const terminated = { exitCode: 1, startedAt: '2026-01-01T00:00:00Z', finishedAt: `2026-01-01T00:00:${seconds}Z` };
+      return seen({ pods: [pod('new', { containerStatuses: [{ restartCount: 1, state: { terminated } }] })] });
+    };
+    expect(crashedAfter(10)).toMatchObject({ failure: 'CrashLoopBackOff (ExitCode1)', stalled: undefined });
+    expect(crashedAfter(30)).toMatchObject({ failure: undefined, stalled: 'CrashLoopBackOff (ExitCode1)' });
   });
 
   it('is charged by its pod, once it has one', () => {

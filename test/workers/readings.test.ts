@@ -130,7 +130,13 @@ describe('when traffic moves', () => {
     cluster.put('revisions', { ...old, metadata: { ...old.metadata, labels } });
     route({ 'a-00002': 100 });
     await region().prewarm('a', 2);
-    await until(() => expect([annotations('a-00001'), OWNER_VALUES in annotations('a-00002')]).toEqual([{}, true]));
+    await until(() => expect(annotations('a-00002')).toHaveProperty([OWNER_VALUES]));
+    // The old one keeps the router's short window until its pod has been told to stop.
+    expect(annotations('a-00001')).toHaveProperty([OWNER_VALUES]);
+    expect(await cache()).toMatchObject({ functions: [{ draining: 1, heldMib: 0 }] });
+    cluster.remove('pods', 'a-0');
+    await region().inspect(true);
+    await until(() => expect(annotations('a-00001')).toEqual({}));
   });
 });
 

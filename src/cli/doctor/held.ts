@@ -1,33 +1,21 @@
 import type { Observation } from '../../core/cluster.ts';
+import type { HeldMemory } from '../../core/schemas.ts';
 import { KNATIVE_DRAIN_MS } from '../../core/settings.ts';
 import { sumOf } from '../../core/util/sum.ts';
+import { HELD_FIXES } from '../../core/views/held.ts';
 import type { ClusterDefaults } from '../../knative/defaults.ts';
 import { AUTOSCALING } from '../../knative/keys.ts';
 import type { PodSummary, RevisionSummary } from '../../knative/summaries.ts';
 import { type Finding, warn } from './finding.ts';
 
-type Cause = 'other-revision' | 'passed-through' | 'slow-exit' | 'kept-by-knative' | 'hung-start';
+type Held = Omit<HeldMemory, 'fix'>;
 
-interface Held {
-  cause: Cause;
-  revision?: string | null | undefined;
-  memoryMib: number;
-}
-
-const WHAT: Record<Cause, string> = {
+const WHAT: Record<Held['cause'], string> = {
   'other-revision': 'pods of a Revision that has no traffic',
   'passed-through': 'pods that Knative scales',
   'slow-exit': 'pods that were told to stop and still run',
   'kept-by-knative': 'pods that Knative keeps after their eviction',
   'hung-start': 'starts that were given up, and that Knative still waits for',
-};
-
-const FIXES: Record<Cause, string> = {
-  'other-revision': 'Take the tag off that Revision, or lower its min-scale. After a redeploy it passes by itself.',
-  'passed-through': 'Lower its min-scale or max-scale, or end what has it passed through.',
-  'slow-exit': 'Have the program exit on SIGTERM, or lower timeoutSeconds, after which it is killed.',
-  'kept-by-knative': 'If it lasts, look for a scale-down-delay, and for calls that do not come through the router.',
-  'hung-start': 'Fix the start, or lower serving.knative.dev/progress-deadline on its template.',
 };
 
 /** For the kubelet, and for two machines' clocks. */
@@ -36,20 +24,23 @@ const EXIT_SLACK_MS = 10_000;
 /** Memory that counts against the budget, and that the router cannot free. */
 export function heldFindings(name: string, held: readonly Held[]): Finding[] {
   return held.map(({ cause, revision, memoryMib }) =>
-    warn('held', `${name} holds ${memoryMib} MiB in ${WHAT[cause]}${revision ? ` (${revision})` : ''}`, FIXES[cause]),
+    warn(
+      'held',
+      `${name} holds ${memoryMib} MiB in ${WHAT[cause]}${revision ? ` (${revision})` : ''}`,
+      HELD_FIXES[cause],
+    ),
   );
 }
 
 /** What one reading shows. Only the router knows how long ago it evicted a pod that is still running. */
 export function heldIn(seen: Observation, revisions: RevisionSummary[], pods: PodSummary[], nowMs: number): Held[] {
-  const late = revisions.map(({ name, timeoutMs }): Held => {
+  const late = revisions.flatMap(({ name, timeoutMs }) => {
     // A deletionTimestamp is the end of the grace period, which is the Revision's timeout.
     const dueAheadMs = Math.max(0, timeoutMs - KNATIVE_DRAIN_MS) - EXIT_SLACK_MS;
-    const overdue = pods.filter(
+    return pods.filter(
       ({ revision, state, deletedMs = Infinity }) =>
         revision === name && state === 'stopping' && nowMs > deletedMs - dueAheadMs,
     );
-    return { cause: 'slow-exit', revision: name, memoryMib: sumOf(overdue, ({ memoryMib }) => memoryMib) };
   });
   const { spec, pinned = Infinity, ready, starting } = seen;
   const surplus = Math.max(0, ready + starting - pinned);
@@ -57,7 +48,7 @@ export function heldIn(seen: Observation, revisions: RevisionSummary[], pods: Po
   const hung = Math.min(surplus, starting);
   const held: Held[] = [
     ...(seen.held ?? []),
-    ...late,
+    { cause: 'slow-exit', memoryMib: sumOf(late, ({ memoryMib }) => memoryMib) },
     { cause: 'hung-start', memoryMib: hung * spec.memoryMib },
     { cause: 'kept-by-knative', memoryMib: (surplus - hung) * spec.memoryMib },
   ];

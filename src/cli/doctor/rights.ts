@@ -1,4 +1,4 @@
-import { ApiError, isForbidden, type KubernetesApi } from '../../knative/api.ts';
+import { ApiError, isForbidden, isRefusal, type KubernetesApi } from '../../knative/api.ts';
 import { SERVICE_LABEL } from '../../knative/keys.ts';
 import { WATCHED_ABOVE } from '../../knative/mirror.ts';
 import { pathOf } from '../../knative/namespaces.ts';
@@ -23,8 +23,7 @@ export async function checkRights(
       return await call;
     } catch (error) {
       if (!(error instanceof ApiError && error.fromKubernetes)) throw error;
-      // An admission webhook's refusal can be a 403 too.
-      if (error.status === 403 && !error.message.includes('admission')) denied.push(right);
+      if (error.status === 403 && !isRefusal(error)) denied.push(right);
       else if (error.status !== 404) {
         const fix = "Check the API server and its admission webhooks; Knative's is in the namespace knative-serving.";
         findings.push(fail('rights', `to ${right} fails: ${error.message}`, fix));

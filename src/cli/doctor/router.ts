@@ -3,7 +3,9 @@ import type { RegionCache } from '../../edge/admin/schemas.ts';
 import { messageOf } from '../../platform/log.ts';
 import type { AdminClient } from '../admin/client.ts';
 import { type Check, type Finding, fail, ok, unchecked, warn } from './finding.ts';
-import { checkBudget } from './services.ts';
+import { heldFindings } from './held.ts';
+import { checkBudget, describeHint, passedThrough } from './services.ts';
+import { checkStart } from './starts.ts';
 
 const FIX_WORKER =
   "Check the Worker's secrets (npx wrangler secret list), its vpc_services in wrangler.toml, and the Tunnel.";
@@ -21,13 +23,23 @@ export async function askRouter(router: AdminClient, region: RegionConfig, own: 
   const replaced = (['api', 'gateway'] as Check[]).filter(blind);
   return [
     ...own.filter(({ check, result }) => !(result === 'unchecked' && replaced.includes(check))),
-    ...(blind('api') ? clusterAsSeen(cache) : []),
+    ...(blind('api') ? clusterAsSeen(region, cache) : []),
+    ...functionsAsSeen(region, cache).filter(({ detail }) => !own.some((finding) => finding.detail === detail)),
     ...(blind('gateway') ? [gatewayAsSeen(cache)] : []),
     stateOf(cache),
   ];
 }
 
-function clusterAsSeen({ origin, functions, memory, released }: RegionCache): Finding[] {
+/** A router of an earlier release has neither `held` nor `passThrough`. */
+function functionsAsSeen({ settings }: RegionConfig, { functions }: RegionCache): Finding[] {
+  return functions.flatMap(({ name, passThrough, held = [], coldStartMs }) => [
+    ...(passThrough ? [passedThrough(name, passThrough)] : []),
+    ...heldFindings(name, held),
+    ...checkStart(name, coldStartMs, 0, settings.startTimeoutMs),
+  ]);
+}
+
+function clusterAsSeen(region: RegionConfig, { origin, functions, memory, released }: RegionCache): Finding[] {
   if (origin.api || origin.reconciledMs === null)
     return [fail('api', `the router says: ${origin.api ?? 'it has not read the cluster yet'}`, FIX_WORKER)];
   const unroutable = released ? [] : functions.filter(({ problem }) => problem);
@@ -39,9 +51,7 @@ function clusterAsSeen({ origin, functions, memory, released }: RegionCache): Fi
     functions.length > 0
       ? ok('services', `the router knows ${functions.length}`)
       : warn('services', 'the router knows none', 'Give a Service the label pcache/enabled=true.'),
-    ...unroutable.map(({ name, problem }) =>
-      fail('services', `${name}: ${problem}`, `See kubectl describe ksvc ${name}`),
-    ),
+    ...unroutable.map(({ name, problem }) => fail('services', `${name}: ${problem}`, describeHint(region, name))),
     unchecked(
       'services',
       'the router does not report missing memory limits or malformed annotations',

@@ -1,4 +1,4 @@
-import type { Container, Service } from '../../knative/resources.ts';
+import type { Service } from '../../knative/resources.ts';
 import { type Finding, warn } from './finding.ts';
 
 interface Probe {
@@ -8,7 +8,7 @@ interface Probe {
 }
 
 interface Templated {
-  spec?: { template?: { spec?: { containers?: (Container & { startupProbe?: Probe; readinessProbe?: Probe })[] } } };
+  spec?: { template?: { spec?: { containers?: { startupProbe?: Probe; readinessProbe?: Probe }[] } } };
 }
 
 /** How long the owner's probes let a container take to start. */
