@@ -1,32 +1,31 @@
 import { type Config, parseConfig } from '../../src/config/config.ts';
 import { KNATIVE_DRAIN_MS } from '../../src/core/settings.ts';
-import { sum, sumOf } from '../../src/core/util/sum.ts';
+import { sumOf } from '../../src/core/util/sum.ts';
 import { type Origins, startOrigins } from '../../src/emulator/origins.ts';
 import { zipfWorkload } from '../../src/simulator/input/workloads/zipf.ts';
 import type { Trace } from '../../src/simulator/scenario.ts';
 import { FIXTURES } from '../harness/functions.ts';
-import { quantile } from './figures.ts';
+import { measureRealFleet } from './fleet-real.ts';
+import { type FleetRow, fleetLines, fleetRow } from './fleet-row.ts';
 import { type Replayed, replay } from './replay.ts';
+import type { BenchOptions, Report } from './report.ts';
 import { startWorkerd } from './workerd.ts';
-
-export interface FleetRow {
-  way: string;
-  calls: number;
-  failures: number;
-  /** Calls that waited on a starting pod, as the origins counted them. */
-  coldCalls: number;
-  starts: number;
-  p50Ms: number;
-  p99Ms: number;
-  meanMs: number;
-  meanMemoryMib: number;
-  /** The sum of each region's own peak: what would have to be bought. */
-  peakMemoryMib: number;
-}
 
 const REGIONS = { virginia: '{ ohio = 16, oregon = 64 }', ohio: '{ oregon = 51 }', oregon: '{}' };
 /** Knative's waits, the starts and the calls are all this many times shorter than real. Round trips are not. */
 export const SPEED = 5;
+
+/** Knative alone beside the router: on the emulator, or on the real cluster that KUBECONFIG names. */
+export async function fleetReport({ quick, cluster }: BenchOptions & { cluster?: boolean }): Promise<Report> {
+  const { versions, rows } = cluster
+    ? await measureRealFleet(quick ? 3 : 16)
+    : { versions: undefined, rows: await measureFleet(quick ? 0.6 : 3) };
+  return {
+    json: { fleet: rows, cluster: versions },
+    lines: fleetLines(versions ?? 'Emulated Knative', rows),
+    failures: sumOf(rows, ({ failures }) => failures),
+  };
+}
 
 /** One trace, twice: under Knative's autoscaler, and then through the router with the memory that the autoscaler took. */
 export async function measureFleet(minutes: number): Promise<FleetRow[]> {
@@ -70,17 +69,10 @@ async function row(way: string, origins: Origins, run: () => Promise<Replayed[]>
   const seconds = (performance.now() - beganMs) / 1000;
   const usages = Object.keys(REGIONS).map((region) => origins.get(region).usage());
   const total = (key: keyof (typeof usages)[number]): number => sumOf(usages, (usage) => usage[key]);
-  const delaysMs = answers.map(({ delayMs }) => delayMs);
-  return {
-    way,
-    calls: answers.length,
-    failures: answers.filter(({ status }) => status !== 200).length,
+  return fleetRow(way, answers, {
     coldCalls: total('requestsWaitedOnStart'),
     starts: total('starts'),
-    p50Ms: quantile(delaysMs, 0.5),
-    p99Ms: quantile(delaysMs, 0.99),
-    meanMs: sum(delaysMs) / delaysMs.length,
     meanMemoryMib: total('memoryMibSeconds') / seconds,
     peakMemoryMib: total('peakMemoryMib'),
-  };
+  });
 }

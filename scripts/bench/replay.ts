@@ -2,7 +2,12 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Trace } from '../../src/simulator/scenario.ts';
 
 export interface Replayed {
+  /** When the trace has it sent. */
+  timeMs: number;
+  /** 0 if the connection broke. */
   status: number;
+  /** Its container began to listen after it was sent. */
+  cold: boolean;
   /** The time that the call took beyond its own duration. */
   delayMs: number;
 }
@@ -19,9 +24,11 @@ export function replay(
       const { url, headers } = target(name, trace.regions[trace.region[index] as number] as string);
       await sleep(timeMs);
       const sentMs = performance.now();
-      const response = await fetch(`${url}?sleep=${durationMs}`, { headers });
-      await response.arrayBuffer();
-      return { status: response.status, delayMs: performance.now() - sentMs - durationMs };
+      const response = await fetch(`${url}?sleep=${durationMs}`, { headers }).catch(() => undefined);
+      const whole = await response?.arrayBuffer().catch(() => undefined);
+      const tookMs = performance.now() - sentMs;
+      const cold = Number(response?.headers.get('x-container-age-ms') ?? Infinity) < tookMs;
+      return { timeMs, status: response && whole ? response.status : 0, cold, delayMs: tookMs - durationMs };
     }),
   );
 }
