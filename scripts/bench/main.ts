@@ -9,12 +9,12 @@ import { isolatesReport, mixReport, objectCallsReport } from './cases/throughput
 import { writesReport } from './cases/writes.ts';
 import { LARGE, measureCore, SMALL } from './core.ts';
 import { show } from './figures.ts';
-import { measureFleet } from './fleet.ts';
+import { fleetReport } from './fleet.ts';
 import { measureLargeRegion, measureShards, NEIGHBOURS } from './region.ts';
 import { type BenchOptions, compared, type Report, render } from './report.ts';
 import { measureCallCosts, measureWarm, SPREAD } from './warm.ts';
 
-const PARTS: Record<string, (options: BenchOptions) => Promise<Report>> = {
+const PARTS: Record<string, (options: BenchOptions & { cluster: boolean }) => Promise<Report>> = {
   warm: warmReport,
   mix: mixReport,
   distance: distanceReport,
@@ -34,9 +34,11 @@ program
   .addArgument(new Argument('[parts...]', 'fleet is the end-to-end comparison').choices(Object.keys(PARTS)))
   .option('--quick', 'fewer and shorter runs')
   .option('--set <line...>', 'top-level lines of pcache.toml for the parts from mix to writes, such as log_calls=false')
+  .option('--cluster', 'run fleet on the real cluster that KUBECONFIG names')
   .option('--json', 'print one object')
   .parse();
-const { quick = false, json = false, set = [] } = program.opts<{ quick?: boolean; json?: boolean; set?: string[] }>();
+const flags = program.opts<{ quick?: boolean; cluster?: boolean; json?: boolean; set?: string[] }>();
+const { quick = false, cluster = false, json = false, set = [] } = flags;
 for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(130));
 
 const machine = `${availableParallelism()} x ${cpus()[0]?.model}, Node ${process.versions.node}`;
@@ -45,7 +47,7 @@ const reports: Report[] = [];
 for (const [part, measure] of Object.entries(PARTS)) {
   if (program.args.length > 0 ? !program.args.includes(part) : part === 'fleet') continue;
   console.error(`Measuring: ${part}`);
-  const report = await measure({ quick, settings: set.map((line) => `${line}\n`).join('') });
+  const report = await measure({ quick, cluster, settings: set.map((line) => `${line}\n`).join('') });
   if (!json) console.log(`${render(report)}\n`);
   reports.push(report);
 }
@@ -112,29 +114,5 @@ async function regionReport(): Promise<Report> {
       [`4 shards' parts of equal load on ${shards.functions} functions, %`, shards.callsPct.map(show).join(', ')],
     ],
     failures: shards.failures + Number(large.wakeRoute !== 'warm'),
-  };
-}
-
-async function fleetReport(): Promise<Report> {
-  const rows = await measureFleet(quick ? 0.6 : 3);
-  return {
-    json: { fleet: rows },
-    lines: [
-      ['Emulated Knative', 'calls', 'cold calls', 'starts', 'added ms: p50', 'p99', 'mean', 'MiB held: mean', 'peak'],
-      ...rows.map((row) => [
-        row.way,
-        ...[
-          row.calls,
-          row.coldCalls,
-          row.starts,
-          row.p50Ms,
-          row.p99Ms,
-          row.meanMs,
-          row.meanMemoryMib,
-          row.peakMemoryMib,
-        ].map(show),
-      ]),
-    ],
-    failures: sumOf(rows, (row) => row.failures),
   };
 }
