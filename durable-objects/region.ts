@@ -1,6 +1,6 @@
 import { DurableObject } from 'cloudflare:workers';
 import type { Pool } from '../src/core/pool/pool.ts';
-import { type Access, type Ask, accessOf, type Refused, type Release, refuse } from '../src/core/protocol.ts';
+import { type Ask, accessOf, type Refused, type Release, refuse } from '../src/core/protocol.ts';
 import type { Explanation } from '../src/core/schemas.ts';
 import { shardOf } from '../src/core/sharding.ts';
 import type { ShareReport } from '../src/core/shards/shares.ts';
@@ -8,6 +8,7 @@ import { functionView, inspect } from '../src/core/views/inspect.ts';
 import type { Env } from '../src/platform/env.ts';
 import { currentFleet } from '../src/platform/fleet.ts';
 import type {
+  Description,
   Operation,
   Overrides,
   OverridesPatch,
@@ -71,10 +72,11 @@ export class Region extends DurableObject<Env> implements RegionRpc {
     return this.#with(async ({ cluster }) => ((await this.#pool(name)) ? true : cluster.outage ? undefined : false));
   }
 
-  access(name: string): Promise<Access | false | undefined> {
+  describe(name: string): Promise<Description | false | undefined> {
     return this.#with(async ({ cluster }) => {
       const pool = await this.#pool(name);
-      return pool ? (accessOf(pool.spec) ?? {}) : cluster.outage ? undefined : false;
+      if (pool) return { access: accessOf(pool.spec) ?? {}, timeoutMs: pool.spec.timeoutMs };
+      return cluster.outage ? undefined : false;
     });
   }
 

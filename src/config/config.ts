@@ -61,6 +61,8 @@ export interface Config {
   defaultRegion: string;
   functions: FunctionConfig[];
   reconcileMs: number;
+  /** For how long an asynchronous call is tried, once it is due. */
+  asyncDeadlineMs: number;
   direct: boolean;
   logCalls: boolean;
   adminHost: string | undefined;
@@ -95,6 +97,7 @@ export function parseConfig(text: string, fileName = 'pcache.toml'): Config {
     defaultRegion: file.default_region ?? regions[0]?.name ?? '',
     functions: Object.entries(file.functions).map(([name, fn]) => toFunction(name, fn)),
     reconcileMs: file.reconcile_ms,
+    asyncDeadlineMs: file.async_deadline_ms,
     direct: file.direct,
     logCalls: file.log_calls,
     adminHost: file.admin_host,
@@ -190,6 +193,7 @@ function toFunction(name: string, fn: ConfigFile['functions'][string]): Function
     web: {
       rewritePaths: fn.rewrite_paths,
       affinity: fn.affinity,
+      async: fn.async,
       corsOrigins: fn.cors_origins,
       probePaths: fn.probe_paths,
     },

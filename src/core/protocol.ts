@@ -57,6 +57,8 @@ export interface Granted {
   access?: Access;
   /** For this long from the asking, the holder may run further calls like this one under the lease, one at a time. */
   reuseMs?: number;
+  /** No pin has started the container, so it waits for the request itself. */
+  wakes?: boolean;
   /** The call is a monitor's probe. */
   probe?: boolean;
 }

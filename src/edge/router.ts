@@ -6,6 +6,7 @@ import { log, messageOf } from '../platform/log.ts';
 import { mountDashboard } from './admin/dashboard.ts';
 import { healthResponse } from './admin/health.ts';
 import { mountAdmin } from './admin/mount.ts';
+import { installEdge } from './current.ts';
 import { homeRegion } from './http/home.ts';
 import { hostPaths } from './http/hosts.ts';
 import { ProblemError, problemResponse } from './http/problem.ts';
@@ -17,11 +18,12 @@ import { mountFunctions } from './proxy/handler.ts';
 /**
  * Makes the Worker from the text of a pcache.toml, and throws if that has a mistake. Export the result as the
  * default, or mount it in your own app with `route`. Call it once, at the top level of the script that also
- * exports `Region` and `Directory`: the objects take their configuration from this call.
+ * exports `Region`, `Directory` and `AsyncCall`: they take their configuration from this call.
  */
 export function createRouter(toml: string): Hono<{ Bindings: Env }> {
   const config = parseConfig(toml);
   const edge: Edge = { links: new LedgerLinks(installFleet(config)), known: new KnownFunctions() };
+  installEdge(edge);
   const app = new Hono<{ Bindings: Env }>({ getPath: hostPaths() });
 
   mountFunctions(app, edge);

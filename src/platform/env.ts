@@ -4,6 +4,8 @@ import type { RegionRpc } from './rpc.ts';
 export interface Env {
   PCACHE_REGION: DurableObjectNamespace<RegionRpc>;
   PCACHE_DIRECTORY: DurableObjectNamespace;
+  /** The Workflow `AsyncCall`. Without it no call is asynchronous. */
+  PCACHE_ASYNC?: Workflow;
   /** Opens the admin routes. Without it they are shut. */
   PCACHE_ADMIN_TOKEN?: string;
   /** Set by `pcache dev` alone: where each embedded origin listens. It also lets a client pick its home region. */

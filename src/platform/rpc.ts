@@ -20,6 +20,11 @@ export type Reply = (
   wake?: number[];
 };
 
+export interface Description {
+  access: Access;
+  timeoutMs: number;
+}
+
 export interface Renewal {
   /** The shard that has the function: another, if their number has changed since the lease. */
   shard: number;
@@ -94,7 +99,7 @@ export interface RegionRpc extends Rpc.DurableObjectBranded {
   /** Whether the function is deployed here; undefined if the cluster cannot be read. */
   has(name: string): Promise<boolean | undefined>;
   /** Its rules, with no lease. False if it is not deployed here; undefined if the cluster cannot be read. */
-  access(name: string): Promise<Access | false | undefined>;
+  describe(name: string): Promise<Description | false | undefined>;
   /** A call failed as if the gateway were down. Says whether it is. */
   isGatewayDown(): Promise<boolean>;
   /** Why the region serves no calls, or nothing if it does. */

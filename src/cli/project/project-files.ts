@@ -7,7 +7,7 @@ export function workerSource(routerModule: string): string {
   return `import { createRouter } from ${from};
 import config from "./pcache.toml";
 
-export { Directory, Region } from ${from};
+export { AsyncCall, Directory, Region } from ${from};
 
 export default createRouter(config);
 `;
@@ -37,6 +37,12 @@ bindings = [
   { name = "PCACHE_REGION", class_name = "Region" },
   { name = "PCACHE_DIRECTORY", class_name = "Directory" },
 ]
+
+# Runs asynchronous calls. Without it, every call is answered at once.
+[[workflows]]
+name = ${JSON.stringify(`${name}-async`)}
+binding = "PCACHE_ASYNC"
+class_name = "AsyncCall"
 
 [[migrations]]
 tag = "v1"

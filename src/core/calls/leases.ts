@@ -73,6 +73,7 @@ export class Leases {
     if (starting || waited?.forStart) route = 'cold';
 
     const { answer } = this.#add(ask.id, pool, route, starting, nowMs + startWaitMs, nowMs);
+    if (starting && pool.pin.first === 'woken') answer.wakes = true;
     if (route === 'warm' && this.#context.queue.size === 0) {
       answer.reuseMs = pool.hasIdleSlot(nowMs) ? REUSE_MS.plenty : REUSE_MS.scarce;
     }

@@ -8,6 +8,7 @@ export const PROBLEMS = {
   unauthorized: [401, 'The admin token is missing or wrong'],
   'admin-disabled': [403, 'The admin routes are shut'],
   'function-not-found': [404, 'No such function'],
+  'call-not-found': [404, 'No such asynchronous call'],
   'region-not-found': [404, 'No such region'],
   'not-found': [404, 'No such route'],
   'method-not-allowed': [405, 'The route does not take this method'],
@@ -23,6 +24,7 @@ export const PROBLEMS = {
   'probe-failed': [503, 'The function cannot start'],
   'queue-full': [503, 'Too many calls are waiting'],
   'region-unavailable': [503, 'No region can serve the call'],
+  'store-unavailable': [503, 'Asynchronous calls cannot be stored or read'],
   'start-timeout': [504, 'The container did not start in time'],
 } as const satisfies Record<string, readonly [status: number, title: string]>;
 

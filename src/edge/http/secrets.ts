@@ -7,6 +7,11 @@ export async function sha256Hex(text: string): Promise<string> {
   return Array.from(digest, (byte) => byte.toString(16).padStart(2, '0')).join('');
 }
 
+export async function keyDigest({ headers }: Request): Promise<string | undefined> {
+  const key = headers.get('pcache-key');
+  return key ? sha256Hex(key) : undefined;
+}
+
 /** Undefined if the admin routes are shut. A variable of wrangler.toml can be any JSON. */
 export function adminToken({ PCACHE_ADMIN_TOKEN: token }: Env): string | undefined {
   return (typeof token === 'string' && token.trim()) || undefined;

@@ -1,5 +1,6 @@
 import type { RegionConfig } from '../../config/config.ts';
 import type { Access, Forward, Refused, Release } from '../../core/protocol.ts';
+import type { RegionStub } from '../../platform/fleet.ts';
 import { RENEW_MS, type Renewal, type StartNews } from '../../platform/rpc.ts';
 import type { Caller, LedgerLink, LedgerLinks } from './ledger-link.ts';
 import type { Terms } from './terms.ts';
@@ -31,6 +32,7 @@ export class Lease {
   #timer: ReturnType<typeof setTimeout> | null;
   #renewal: Promise<void> | undefined;
   #renewed = false;
+  #untilMs: number;
   /** Set while the request waits for its response. */
   #settle: ((result: Refused | Lease) => void) | undefined;
 
@@ -44,9 +46,9 @@ export class Lease {
     this.#link = link;
     this.#terms = terms;
     // Knative ends every exchange at the function's timeout, so a lease that outlives it has been forgotten.
-    const untilMs = Date.now() + terms.timeoutMs + RENEW_MS;
+    this.#untilMs = Date.now() + terms.timeoutMs + RENEW_MS;
     this.#timer = setInterval(() => {
-      if (Date.now() > untilMs) this.release();
+      if (Date.now() > this.#untilMs) this.release();
       else this.#renewal ??= this.#renew();
     }, RENEW_MS);
   }
@@ -76,6 +78,17 @@ export class Lease {
     });
     if (this.starting) void this.#watchStart(move);
     return promise;
+  }
+
+  /** Waits for the container before anything is sent, so that a start that fails has provably run nothing. */
+  async awaitStart(): Promise<Refused | undefined> {
+    const { name, timeoutMs, wakes } = this.#terms;
+    if (!this.starting || wakes) return undefined;
+    this.#untilMs = Infinity;
+    const ask = (stub: RegionStub): Promise<StartNews> => stub.started(name, false) as Promise<StartNews>;
+    const news = await this.#link.call(this.#caller.env, ask, this.region.settings.startTimeoutMs);
+    this.#untilMs = Date.now() + timeoutMs + RENEW_MS;
+    return news?.kind === 'refused' ? news : undefined;
   }
 
   /** Only the first call counts. Without an outcome, no client got a response under it. */

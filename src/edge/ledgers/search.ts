@@ -167,6 +167,7 @@ export class Search {
         starting,
         timeoutMs: reply.timeoutMs,
         access: reply.access,
+        wakes: reply.kind === 'lease' && reply.wakes,
         probe: reply.kind === 'lease' && reply.probe,
         reuse,
       };

@@ -9,6 +9,7 @@ export interface Terms {
   starting: boolean;
   timeoutMs: number;
   access?: Access | undefined;
+  wakes?: boolean | undefined;
   probe?: boolean | undefined;
   reuse?: Reuse | undefined;
   /** What the calls that have run under it would have had released. */

@@ -1,5 +1,6 @@
 import type { Channel } from '../../knative/connection.ts';
 import { usesAccess } from '../../knative/gateway.ts';
+import { bearsToken } from '../http/secrets.ts';
 
 // docs/http.md lists every header that is touched here.
 
@@ -51,6 +52,16 @@ export function upstreamHeaders(request: Request, gateway: Channel, { id, home, 
   headers.set('pcache-home', home);
   headers.set('pcache-request-id', id);
   for (const name in gateway.headers) headers.set(name, gateway.headers[name] as string);
+  return headers;
+}
+
+/** A request's headers without any that no function would get, among which are all the router's secrets. */
+export function headersToStore(request: Request, adminToken: string | undefined): Headers {
+  const headers = new Headers(request.headers);
+  for (const name of connectionOptions(headers.get('connection') ?? '')) headers.delete(name);
+  for (const name of request.headers.keys()) if (NOT_FROM_CLIENTS.test(name)) headers.delete(name);
+  if (bearsToken(headers.get('authorization'), adminToken)) headers.delete('authorization');
+  setOrDelete(headers, 'cookie', withoutAccessCookie(headers.get('cookie') ?? ''));
   return headers;
 }
 

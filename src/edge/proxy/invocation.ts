@@ -28,6 +28,12 @@ interface Miss {
   again: boolean;
 }
 
+interface Options {
+  held?: RegionConfig | undefined;
+  /** For a try of an asynchronous call, whose key is no longer in its request. */
+  stored?: { id: string; keySha256: string | undefined; deferred: boolean };
+}
+
 /** One call, from its arrival to the end of its response. */
 export class Invocation implements Call {
   readonly id: string = crypto.randomUUID();
@@ -37,24 +43,33 @@ export class Invocation implements Call {
   readonly signal: AbortSignal;
   readonly path: string | undefined;
   readonly held: RegionConfig | undefined;
+  readonly deferred: boolean | undefined;
   keySha256: string | undefined;
+  /** The router's own error, if that is the response. */
+  problem: Problem | undefined;
 
   readonly #edge: Edge;
   readonly #request: Request;
   readonly #context: Pick<ExecutionContext, 'waitUntil'>;
   readonly #target: Target;
   readonly #outbound: Outbound;
+  readonly #storedId: string | undefined;
   readonly #arrivedMs = Date.now();
   readonly #over = Promise.withResolvers<void>();
   #lease: Lease | undefined;
   #sentMs = this.#arrivedMs;
+  /** Sends that are not known to have stopped short of the function. */
+  #reaching = 0;
   #headersMs: number | undefined;
   /** For the log, if it is no ordinary call. */
   #kind: 'probe' | 'redirect' | undefined;
 
-  constructor({ edge, request, env, context, target }: Visit, { held }: Pick<Call, 'held'>) {
+  constructor({ edge, request, env, context, target }: Visit, { held, stored }: Options) {
     this.held = held;
-    this.path = probePathOf(request, target);
+    this.path = stored ? undefined : probePathOf(request, target);
+    this.deferred = stored?.deferred;
+    this.keySha256 = stored?.keySha256;
+    this.#storedId = stored?.id;
     this.name = target.name;
     this.home = target.home;
     this.env = env;
@@ -69,6 +84,10 @@ export class Invocation implements Call {
   /** The one that the request was last sent under. */
   get lease(): Lease | undefined {
     return this.#lease;
+  }
+
+  get mayHaveRun(): boolean {
+    return this.#reaching > 0;
   }
 
   waitUntil(work: Promise<unknown>): void {
@@ -88,6 +107,7 @@ export class Invocation implements Call {
         : { code: 'internal', detail: `The router failed. Its log has the cause, under ${this.id}.` };
     }
     if (result instanceof Response) return this.#stamp(result);
+    this.problem = result;
     const response = problemResponse(result);
     this.#end(response.status, false, result.code);
     return this.#stamp(response);
@@ -107,7 +127,10 @@ export class Invocation implements Call {
       if (this.signal.aborted) return CLIENT_LEFT;
       if ('kind' in found ? found.asleep || found.code === 'probe-failed' : found.probe) this.#kind = 'probe';
       if ('kind' in found) return found.asleep ? this.#answerItself(asleepResponse(this.name)) : found;
-      if (found.access?.web?.rewritePaths && !found.probe && lacksSlash(this.#request, this.#target)) {
+      if (this.#storedId) {
+        const failure = await found.awaitStart();
+        if (failure) return failure;
+      } else if (found.access?.web?.rewritePaths && !found.probe && lacksSlash(this.#request, this.#target)) {
         this.#kind = 'redirect';
         return this.#answerItself(slashResponse(this.#target));
       }
@@ -131,6 +154,7 @@ export class Invocation implements Call {
   async #send(lease: Lease, search: Search, mayMove: boolean): Promise<Response | Miss | Lease> {
     const { url, prefix, rest } = this.#target;
     this.#sentMs = Date.now();
+    this.#reaching++;
     let gateway: Channel;
     try {
       gateway = this.#edge.links.fleet.gateway(this.env, lease.region);
@@ -180,6 +204,7 @@ export class Invocation implements Call {
     let problem = cached === 'private' ? cachedProblem(region, name) : undefined;
     if (!problem && looksUnrouted(upstream)) problem = await checkRoute(gateway, region, name);
     if (problem) {
+      if (!cached) this.#reaching--;
       await upstream.body?.cancel();
       return { problem, again: false };
     }
@@ -210,6 +235,7 @@ export class Invocation implements Call {
   #missed({ region }: Lease, search: Search, down: boolean, failure: unknown, refused = false): Miss {
     const outbound = this.#outbound;
     const neverSent = refused || provesNeverSent(failure);
+    if (neverSent) this.#reaching--;
     if (down) search.avoid(region);
     let detail = `The gateway of ${region.name} ${describeFailure(failure)}. The call ${neverSent ? 'did not run' : 'may have run'}`;
     const safe = neverSent || outbound.idempotent;
@@ -249,7 +275,8 @@ export class Invocation implements Call {
       responseMs: (this.#headersMs ?? Date.now()) - this.#arrivedMs,
     });
     this.#over.resolve();
-    if (!this.#edge.links.fleet.config.logCalls) return;
+    // A call that is put off looks for a container again and again, and is refused nothing.
+    if (!this.#edge.links.fleet.config.logCalls || (this.deferred && !lease)) return;
     log('call', {
       id: this.id,
       timeMs: this.#arrivedMs,
@@ -259,6 +286,7 @@ export class Invocation implements Call {
       region: lease?.region.name,
       route: lease?.route,
       kind: this.#kind,
+      asyncId: this.#storedId,
       status,
       error,
       leaseMs,

@@ -24,7 +24,7 @@ export class Outbound {
   }
 
   get idempotent(): boolean {
-    return IDEMPOTENT.has(this.#request.method);
+    return isIdempotent(this.#request.method);
   }
 
   get repeatable(): boolean {
@@ -61,6 +61,10 @@ export class Outbound {
   }
 }
 
-function isBodiless(method: string): boolean {
+export function isIdempotent(method: string): boolean {
+  return IDEMPOTENT.has(method);
+}
+
+export function isBodiless(method: string): boolean {
   return method === 'GET' || method === 'HEAD';
 }

@@ -1,5 +1,6 @@
 import type { Access } from '../../core/protocol.ts';
 import type { Env } from '../../platform/env.ts';
+import type { Description } from '../../platform/rpc.ts';
 import type { Target } from '../http/target.ts';
 import type { Edge } from '../ledgers/search.ts';
 
@@ -16,12 +17,15 @@ export interface Visit {
  * The function's rules, from the nearest region that has it. This is for what is decided without a lease, which would
  * have brought them. False if no region has the function; undefined if one that may have it cannot say.
  */
-export async function askAccess({ edge, env, target: { name, home } }: Visit): Promise<Access | false | undefined> {
-  const { links } = edge;
-  const ask = async (regionName: string): Promise<Access | false | undefined> => {
-    const region = links.fleet.config.regions.get(regionName);
+export async function describe({ edge, env, target }: Visit): Promise<Description | false | undefined> {
+  const { links, known } = edge;
+  const { name, home } = target;
+  const { regions, direct } = links.fleet.config;
+  const ask = async (regionName: string): Promise<Description | false | undefined> => {
+    const region = regions.get(regionName);
     const link = region && links.for(region, name);
-    return link?.shunned === false ? link.call(env, async (stub) => stub.access(name)) : undefined;
+    const answer = link?.shunned === false ? await link.call(env, async (stub) => stub.describe(name)) : undefined;
+    return answer ?? (direct ? known.at(name, regionName) : undefined);
   };
   let answer = await ask(home.name);
   if (answer) return answer;
