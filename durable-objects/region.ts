@@ -1,4 +1,5 @@
 import { DurableObject } from 'cloudflare:workers';
+import type { Permit, Report } from '../src/core/permits/messages.ts';
 import type { Pool } from '../src/core/pool/pool.ts';
 import { type Ask, accessOf, type Refused, type Release, refuse } from '../src/core/protocol.ts';
 import type { Explanation } from '../src/core/schemas.ts';
@@ -40,26 +41,28 @@ export class Region extends DurableObject<Env> implements RegionRpc {
     this.#parts = runner && { runner, callers: new Callers(runner) };
   }
 
-  acquire(ask: Ask, releases?: Release[]): Reply | Promise<Reply> {
+  acquire(ask: Ask, releases?: Release[], report?: Report): Reply | Promise<Reply> {
     const { runner, callers } = this.#open;
     const reply = runner.handle((nowMs) => {
-      if (releases) for (const release of releases) callers.release(release, nowMs);
+      callers.hear(releases, report, nowMs);
       return callers.acquire(ask, nowMs);
     });
-    return reply instanceof Promise ? reply.then((late) => this.#withWake(late)) : this.#withWake(reply);
+    return reply instanceof Promise
+      ? reply.then((late) => this.#complete(late, report))
+      : this.#complete(reply, report);
   }
 
-  release(releases: Release[]): void {
-    const { runner, callers } = this.#open;
-    runner.handle((nowMs) => {
-      for (const release of releases) callers.release(release, nowMs);
+  release(releases: Release[], report?: Report): Permit[] | undefined {
+    return this.#with((runner, nowMs) => {
+      this.#open.callers.hear(releases, report, nowMs);
+      return report && runner.permit(report, nowMs);
     });
   }
 
-  renew(id: string, name: string, unanswered = false): Promise<Renewal> {
+  renew(id: string, name: string, unanswered = false, ageMs?: number): Promise<Renewal> {
     return this.#with(async ({ ledger }, nowMs) => {
-      ledger.renew(id, name, nowMs);
-      if (unanswered) await this.#open.callers.starts.suspect(id, nowMs);
+      ledger.renew(id, name, nowMs, ageMs);
+      if (unanswered) await this.#open.callers.starts.suspect(ledger.cache.pools.get(name), nowMs);
       return { shard: shardOf(name, ledger.shards), failure: ledger.leases.failureOf(id) };
     });
   }
@@ -129,6 +132,8 @@ export class Region extends DurableObject<Env> implements RegionRpc {
   evict(name: string): Promise<Operation> {
     return this.#operate(name, async (pool, { ledger }) => {
       ledger.evict(pool, Date.now());
+      await sleepUntil(Math.min(pool.shrinkFromMs, ledger.permits.quietMs));
+      if (pool.order.evicting) ledger.evict(pool, Date.now());
       return undefined;
     });
   }
@@ -139,6 +144,7 @@ export class Region extends DurableObject<Env> implements RegionRpc {
         ([, value]) => value !== null && value !== undefined,
       );
       runner.applyOverrides(Object.fromEntries(entries) as Overrides);
+      await outlastPermits(runner);
     });
   }
 
@@ -150,10 +156,12 @@ export class Region extends DurableObject<Env> implements RegionRpc {
     return this.#open.runner.cluster.readings.answer(ask);
   }
 
-  rebalance(): Promise<number[]> {
-    return this.#with(async ({ cluster, share }) => {
+  rebalance(forOperator = false): Promise<number[]> {
+    return this.#with(async (runner) => {
+      const { cluster, share } = runner;
       await cluster.catchUp();
       await share.report();
+      if (forOperator) await outlastPermits(runner);
       return share.takeWake() ?? [];
     });
   }
@@ -167,9 +175,11 @@ export class Region extends DurableObject<Env> implements RegionRpc {
     return this.#parts;
   }
 
-  #withWake(reply: Reply): Reply {
-    const wake = this.#open.runner.share.takeWake();
-    return wake ? { ...reply, wake } : reply;
+  #complete(reply: Reply, report: Report | undefined): Reply {
+    const { runner } = this.#open;
+    const wake = runner.share.takeWake();
+    const permits = report && runner.permit(report, Date.now());
+    return wake || permits ? { ...reply, wake, permits } : reply;
   }
 
   #with<T>(event: (runner: Runner, nowMs: number) => T): T {
@@ -196,4 +206,14 @@ export class Region extends DurableObject<Env> implements RegionRpc {
       return { function: functionView(ledger, pool, 0, Date.now()), refused, wake: share.takeWake() ?? [] };
     });
   }
+}
+
+/** What the operator was promised must hold when the answer comes. */
+async function outlastPermits({ ledger }: Runner): Promise<void> {
+  await sleepUntil(ledger.permits.delayMs);
+  ledger.tick(Date.now());
+}
+
+async function sleepUntil(timeMs: number): Promise<void> {
+  if (timeMs > Date.now()) await scheduler.wait(timeMs - Date.now() + 1);
 }

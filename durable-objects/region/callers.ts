@@ -1,5 +1,6 @@
 import { QUEUED, STALE } from '../../src/core/calls/admission.ts';
 import type { FunctionSpec } from '../../src/core/cluster.ts';
+import type { Report } from '../../src/core/permits/messages.ts';
 import {
   type Ask,
   accessOf,
@@ -48,18 +49,28 @@ export class Callers {
     if (this.#pending.has(ask.id)) return this.#hold(ask.id, REPEAT_HOLD_MS);
     const known = cluster.knows(ask.name, nowMs) && (!share.awaited || this.#isWarm(ask.name, nowMs));
     const verdict = known ? this.#decide(ask, false, nowMs) : undefined;
-    if (typeof verdict === 'object') return verdict;
+    // Before a call is turned away for a gateway that was down, the gateway is asked again.
+    const recheck = typeof verdict === 'object' && verdict.kind === 'refused' && this.#runner.gateway.problem;
+    if (typeof verdict === 'object' && !recheck) return verdict;
     this.#pending.set(ask.id, { ask, ...Promise.withResolvers() });
-    if (verdict !== QUEUED) void this.#decideLater(ask, verdict === STALE);
+    if (verdict !== QUEUED) void this.#decideLater(ask, verdict === STALE, !!recheck);
     return this.#hold(ask.id, FIRST_HOLD_MS);
   }
 
-  release(release: Release, nowMs: number): void {
-    if (release.serverErrors && !release.answered) void this.starts.suspect(release.id, nowMs);
-    this.#runner.ledger.release(release, nowMs);
-    if (this.#pending.size === 0) return;
-    this.#pending.get(release.id)?.resolve(DECLINED);
-    this.#pending.delete(release.id);
+  /** What an isolate has to tell, alone or with a question. */
+  hear(releases: Release[] | undefined, report: Report | undefined, nowMs: number): void {
+    const { ledger } = this.#runner;
+    if (report) ledger.hear(report, nowMs);
+    for (const { name, failed } of report?.ended ?? [])
+      if (failed) void this.starts.suspect(ledger.cache.pools.get(name), nowMs);
+    for (const release of releases ?? []) {
+      if (release.serverErrors && !release.answered)
+        void this.starts.suspect(ledger.leases.get(release.id)?.pool, nowMs);
+      ledger.release(release, nowMs);
+      if (this.#pending.size === 0) continue;
+      this.#pending.get(release.id)?.resolve(DECLINED);
+      this.#pending.delete(release.id);
+    }
   }
 
   /** What `acquire` would choose from. */
@@ -93,8 +104,9 @@ export class Callers {
   }
 
   /** Reads what the ledger lacks, and then decides, unless the caller has left in the meantime. */
-  async #decideLater(ask: Ask, stale: boolean): Promise<void> {
-    const { ledger, cluster, directory, share } = this.#runner;
+  async #decideLater(ask: Ask, stale: boolean, recheck = false): Promise<void> {
+    const { ledger, cluster, directory, share, gateway } = this.#runner;
+    if (recheck) await gateway.isDown();
     if (stale) await directory.refresh(ledger.cache.pools.get(ask.name)?.coldStartMs);
     else if (!cluster.knows(ask.name, Date.now())) await cluster.learn(ask.name, Date.now());
     if (!stale && !this.#isWarm(ask.name, Date.now())) await share.granted();

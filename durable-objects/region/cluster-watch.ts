@@ -103,6 +103,11 @@ export class ClusterWatch implements Task {
     return this.#isFresh(nowMs) || (this.#confirmed.has(name) && pool.hasIdleSlot(nowMs));
   }
 
+  /** The last survey is recent, or is the best that can be had. */
+  isCurrent(nowMs: number): boolean {
+    return this.error !== undefined || this.#isFresh(nowMs);
+  }
+
   /** Finds out what `knows` lacks. A call with a warm container waits for its own function alone. */
   async learn(name: string, nowMs: number): Promise<void> {
     const { pools } = this.#host.ledger.cache;

@@ -1,20 +1,16 @@
 import type { RegionConfig } from '../../src/config/config.ts';
 import type { Ledger } from '../../src/core/ledger.ts';
+import type { Permit, Report } from '../../src/core/permits/messages.ts';
+import { permitMsOf } from '../../src/core/permits/permits.ts';
 import type { Pool } from '../../src/core/pool/pool.ts';
 import type { Notice } from '../../src/core/protocol.ts';
+import { UNSURE_MS } from '../../src/core/settings.ts';
 import type { ShareReport } from '../../src/core/shards/shares.ts';
-import { RETRY_MS } from '../../src/core/upkeep/upkeep.ts';
 import { KnativeClient } from '../../src/knative/client.ts';
 import type { RevisionSummary } from '../../src/knative/summaries.ts';
 import type { Env } from '../../src/platform/env.ts';
 import type { Fleet } from '../../src/platform/fleet.ts';
-import {
-  type Overrides,
-  RENEW_MS,
-  type ReadingAsk,
-  type ReadingReply,
-  type ShareReply,
-} from '../../src/platform/rpc.ts';
+import type { Overrides, ReadingAsk, ReadingReply, ShareReply } from '../../src/platform/rpc.ts';
 import { loadLedger, saveAll, saveCounts, settingsWith } from './archive.ts';
 import { ClusterWatch } from './cluster-watch.ts';
 import { DirectoryLink } from './directory-link.ts';
@@ -23,14 +19,11 @@ import { Scaler } from './scaler.ts';
 import { ShareLink } from './share-link.ts';
 import { Store } from './store.ts';
 import type { Task } from './task.ts';
+import { Waking } from './waking.ts';
 
 /** After this long with no call the timers stop, so that the object can hibernate. */
 const QUIET_MS = 5000;
 const SAVE_INTERVAL_MS = 30_000;
-/** After the last call it reconciles this many times more, each wait twice the last, and then only when needed. */
-const IDLE_ALARMS = 6;
-/** Every running request renews its lease within this time. */
-const UNSURE_MS = RENEW_MS + 1500;
 
 /** Gives a ledger its clock, its storage and its network. Whatever a caller asks of the object goes through `handle`. */
 export class Runner {
@@ -56,10 +49,8 @@ export class Runner {
   #timerMs = Infinity;
   #awakeUntilMs = 0;
   #saveDueMs = 0;
-  #asleep = true;
-  // These two are stored, and kept here so that a warm call need not look.
-  #idleAlarms: number;
-  #leasing = false;
+  #awaitedShare = false;
+  readonly #waking: Waking;
   /** Requests that an earlier ledger let in may be running unrenewed until then. */
   #unsureUntilMs = 0;
 
@@ -73,9 +64,9 @@ export class Runner {
     this.store = new Store(storage);
     this.overrides = this.store.get('overrides') ?? {};
     this.ledger = loadLedger(this.store, region, shard, nowMs);
-    this.#idleAlarms = this.store.get('idleAlarms') ?? 0;
-    // Cut off with leases out.
-    if (this.store.get('asleep') === false) for (const pool of this.ledger.cache.resident) this.adopted(pool);
+    this.#waking = new Waking(storage, this.store, this.ledger);
+    const { cutOff } = this.#waking;
+    if (cutOff !== undefined) for (const pool of this.ledger.cache.resident) this.adopted(pool, cutOff);
 
     this.cluster = new ClusterWatch(this);
     this.scaler = new Scaler(this);
@@ -100,19 +91,27 @@ export class Runner {
   /** Wakes the object, runs the event, and does what follows from it: at once, and again when an async one ends. */
   handle<T>(event: (nowMs: number) => T): T {
     const nowMs = Date.now();
-    this.#wake(nowMs);
+    this.#awakeUntilMs = nowMs + QUIET_MS;
+    if (this.#waking.asleep) this.#saveDueMs = nowMs + SAVE_INTERVAL_MS;
+    this.#waking.wake(nowMs);
     const result = event(nowMs);
     this.#drive(nowMs);
     return result instanceof Promise ? (result.finally(() => this.handle(() => {})) as T) : result;
   }
 
   async alarm(): Promise<void> {
-    if (!this.#asleep) return this.storage.setAlarm(Date.now() + SAVE_INTERVAL_MS);
-    if (this.#tasks.length === 0) return;
-    this.#rise(Date.now());
-    this.#countAlarms(this.#idleAlarms + 1);
+    const nowMs = Date.now();
+    if (this.#tasks.length === 0 || !this.#waking.ring(nowMs)) return;
+    this.#saveDueMs = nowMs + SAVE_INTERVAL_MS;
     await this.cluster.refresh();
     this.#drive(Date.now());
+  }
+
+  /** The answer to a report. A ledger that has just woken may be wrong about its functions, and gives none. */
+  permit(report: Report, nowMs: number): Permit[] {
+    const permits = this.cluster.isCurrent(nowMs) ? this.ledger.permit(report, nowMs) : [];
+    if (permits.length > 0) this.#waking.noteOut(permitMsOf(this.ledger.settings), nowMs);
+    return permits;
   }
 
   /** The end of some background work. */
@@ -126,13 +125,13 @@ export class Runner {
   #drive(nowMs: number): void {
     const { ledger, scaler } = this;
     if (nowMs >= ledger.dueMs) ledger.tick(nowMs);
-    if (ledger.leases.size > 0) this.#expectLeases();
+    this.#waking.watch(nowMs);
     saveCounts(this.store, ledger);
-    if (scaler.owing && !this.#asleep) scaler.run(nowMs);
+    if (scaler.owing && !this.#waking.asleep) scaler.run(nowMs);
     this.listener(ledger.takeNotices());
-    if (this.#asleep) return;
+    if (this.#waking.asleep) return;
 
-    let dueMs = Math.min(ledger.dueMs, this.#saveDueMs, Math.max(this.#awakeUntilMs, nowMs + 250));
+    let dueMs = Math.min(ledger.dueMs, this.#saveDueMs, this.#waking.dueMs, Math.max(this.#awakeUntilMs, nowMs + 250));
     for (const task of this.#tasks) {
       if (nowMs >= task.dueMs) task.run(nowMs);
       dueMs = Math.min(dueMs, task.dueMs);
@@ -169,12 +168,14 @@ export class Runner {
     return this.#fleet.stub(this.#env, this.region, 0).reading(ask);
   }
 
-  /** Another ledger may have had leases out on it: until they are renewed, a pool that looks idle may not be. */
-  adopted(pool: Pool): void {
+  /** Another ledger may have had leases and permits out on it, so a pool that looks idle may not be. */
+  adopted(pool: Pool, permitMs = permitMsOf(this.ledger.settings)): void {
     if (pool.containers === 0) return;
-    this.#unsureUntilMs = Date.now() + UNSURE_MS;
+    const nowMs = Date.now();
+    this.#unsureUntilMs = nowMs + UNSURE_MS;
     pool.quiet.doubt(this.#unsureUntilMs);
-    this.#expectLeases();
+    if (permitMs > 0) this.ledger.permits.honour(pool, permitMs, nowMs);
+    this.#waking.noteOut(permitMs, nowMs);
   }
 
   handBack(revisions: RevisionSummary[]): void {
@@ -192,6 +193,10 @@ export class Runner {
     const frozen = !this.counted || limits.frozen;
     const readOnly = cluster.error !== undefined || this.scaler.error !== undefined;
     if (ledger.cache.frozen && !frozen) ledger.exchange.hurry();
+    // The shard that had a function may have given permits on it up to the end of the handover.
+    if (this.#awaitedShare && !limits.frozen)
+      for (const pool of ledger.cache.resident) this.adopted(pool, permitMsOf(ledger.settings));
+    this.#awaitedShare = limits.frozen;
     ledger.setOutage(cluster.outage ?? (gateway.problem && `has a gateway that ${gateway.problem}`), nowMs);
     ledger.restrict({ ...limits, frozen, readOnly }, nowMs);
   }
@@ -203,6 +208,7 @@ export class Runner {
       this.#sleep(nowMs);
       return;
     }
+    if (nowMs >= this.#waking.dueMs) this.#waking.note(nowMs);
     if (nowMs >= this.#saveDueMs) {
       saveAll(this.store, this.ledger);
       this.#saveDueMs = nowMs + SAVE_INTERVAL_MS;
@@ -211,57 +217,15 @@ export class Runner {
   }
 
   #isQuiet(nowMs: number): boolean {
-    const { leases, queue, cache } = this.ledger;
-    if (nowMs < Math.max(this.#awakeUntilMs, this.#unsureUntilMs) || leases.size > 0 || queue.size > 0) return false;
+    const { leases, queue, cache, permits } = this.ledger;
+    if (nowMs < Math.max(this.#awakeUntilMs, this.#unsureUntilMs, permits.quietMs) || leases.size > 0 || queue.size > 0)
+      return false;
     const starting = !this.cluster.error && [...cache.unsettled].some(({ starts }) => starts.length > 0);
     return !starting && !this.#tasks.some(({ busy }) => busy);
   }
 
-  #wake(nowMs: number): void {
-    this.#awakeUntilMs = nowMs + QUIET_MS;
-    if (this.#asleep) this.#rise(nowMs);
-    if (this.#idleAlarms > 0) this.#countAlarms(0);
-  }
-
-  /** One write for each waking, and none for the calls that follow. The output gate keeps it ahead of the lease. */
-  #expectLeases(): void {
-    if (this.#leasing) return;
-    this.#leasing = true;
-    this.store.set('asleep', false);
-  }
-
-  #rise(nowMs: number): void {
-    this.#asleep = false;
-    this.#saveDueMs = nowMs + SAVE_INTERVAL_MS;
-    // If the object is cut off, this brings it back to finish what it had begun.
-    void this.storage.setAlarm(nowMs + SAVE_INTERVAL_MS);
-  }
-
   #sleep(nowMs: number): void {
-    this.#asleep = true;
-    this.#leasing = false;
     saveAll(this.store, this.ledger);
-    this.store.set('asleep', true);
-    const alarmMs = this.#tasks.length > 0 ? this.#nextAlarmMs(nowMs) : Infinity;
-    void (alarmMs === Infinity ? this.storage.deleteAlarm() : this.storage.setAlarm(alarmMs));
-    // No caller waits on these writes, so nothing else keeps the object in memory until they are durable.
-    void this.storage.sync();
-  }
-
-  #nextAlarmMs(nowMs: number): number {
-    const { cache } = this.ledger;
-    const recheckMs = nowMs + this.reconcileMs * 2 ** Math.min(this.#idleAlarms, IDLE_ALARMS);
-    let alarmMs = this.#idleAlarms < IDLE_ALARMS || this.scaler.owing ? recheckMs : Infinity;
-    for (const { dueMs, containers, spec } of cache.pools.values()) {
-      // What could not be done when it was due would most likely only be due again.
-      const stuck = !cache.mayEvict || dueMs < nowMs - RETRY_MS || containers < spec.minScale;
-      alarmMs = Math.min(alarmMs, Math.max(dueMs, stuck ? recheckMs : nowMs + RETRY_MS));
-    }
-    return alarmMs;
-  }
-
-  #countAlarms(count: number): void {
-    this.#idleAlarms = count;
-    this.store.set('idleAlarms', count);
+    this.#waking.sleep(this.#tasks.length > 0 ? this.reconcileMs : undefined, this.scaler.owing, nowMs);
   }
 }

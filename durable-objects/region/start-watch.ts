@@ -28,13 +28,11 @@ export class StartWatch {
     return news.promise;
   }
 
-  /** The lease's request has failed, or is overdue. A crash would otherwise be seen only at the next survey. */
-  async suspect(id: string, nowMs: number): Promise<void> {
-    const { ledger, cluster } = this.#runner;
-    const pool = ledger.leases.get(id)?.pool;
+  /** A request has failed, or is overdue. A crash would otherwise be seen only at the next survey. */
+  async suspect(pool: Pool | undefined, nowMs: number): Promise<void> {
     if (!pool || pool.ready === 0 || nowMs - (this.#checkedMs.get(pool) ?? -Infinity) < CHECK_SPACING_MS) return;
     this.#checkedMs.set(pool, nowMs);
-    await within(CHECK_DEADLINE_MS, cluster.lookUp(pool.spec.name));
+    await within(CHECK_DEADLINE_MS, this.#runner.cluster.lookUp(pool.spec.name));
   }
 
   deliver(): void {

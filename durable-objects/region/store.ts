@@ -25,6 +25,8 @@ export interface Records {
   accounts: Accounts;
   /** No lease was out when the object last stored this. If it is false at waking, the object was cut off. */
   asleep: boolean;
+  /** How long the permits last that may be out; 0 if none is. */
+  permitMs: number;
   /** Alarms since the last call. */
   idleAlarms: number;
 }

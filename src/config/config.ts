@@ -155,6 +155,7 @@ function toRegion(file: ConfigFile, name: string, region: RegionTable): RegionCo
       idleTimeoutMs: file.idle_timeout_ms,
       queueTimeoutMs: file.queue_timeout_ms ?? DEFAULT_SETTINGS.queueTimeoutMs,
       scaleWaitMs: file.queue_timeout_ms ?? DEFAULT_SETTINGS.scaleWaitMs,
+      permitMs: file.permit_ms,
       whenFull: file.when_full,
       queueLimit: file.queue_limit,
       startTimeoutMs: file.start_timeout_ms,

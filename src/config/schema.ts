@@ -1,5 +1,5 @@
 import * as z from 'zod/mini';
-import { DEFAULT_SETTINGS, POLICY_NAMES, ROUTING_NAMES, WHEN_FULL } from '../core/settings.ts';
+import { DEFAULT_SETTINGS, MAX_PERMIT_MS, POLICY_NAMES, ROUTING_NAMES, WHEN_FULL } from '../core/settings.ts';
 import { LOCATION_HINTS } from './geography.ts';
 import { isFunctionName, isName, isNamespace, NAME_RULE } from './names.ts';
 import { MEMORY_RULE, memoryMib } from './quantity.ts';
@@ -114,6 +114,7 @@ export const fileSchema = table({
   keep_alive_ms: z._default(ms(0), DEFAULT_SETTINGS.keepAliveMs),
   idle_timeout_ms: z._default(ms(1), DEFAULT_SETTINGS.idleTimeoutMs),
   queue_timeout_ms: z.optional(whole(0, 120_000)),
+  permit_ms: z._default(whole(0, MAX_PERMIT_MS), DEFAULT_SETTINGS.permitMs),
   when_full: z._default(oneOf(WHEN_FULL), DEFAULT_SETTINGS.whenFull),
   queue_limit: z._default(whole(1, 100_000), DEFAULT_SETTINGS.queueLimit),
   start_timeout_ms: z._default(ms(100), DEFAULT_SETTINGS.startTimeoutMs),

@@ -1,18 +1,21 @@
 import { admit, obstacleTo, QUEUED, readmit, STALE, type Verdict, wayRound } from './calls/admission.ts';
 import { isBackground } from './calls/background.ts';
 import { Copies } from './calls/copies.ts';
+import { EarlyReleases } from './calls/early-releases.ts';
 import { Exchange } from './calls/exchange.ts';
 import { Leases } from './calls/leases.ts';
 import { Queue, type Waiter } from './calls/queue.ts';
 import type { Observation, Pin } from './cluster.ts';
 import { Neighbours } from './fleet/neighbours.ts';
 import { Cache } from './memory/cache.ts';
+import type { Permit, Report } from './permits/messages.ts';
+import { Permits } from './permits/permits.ts';
 import { POLICIES } from './policies/policies.ts';
 import type { Policy } from './policies/policy.ts';
 import { type Journal, newJournal } from './pool/journal.ts';
 import type { Pool } from './pool/pool.ts';
 import { type Ask, DECLINED, type Notice, type Refused, type Release, refuse } from './protocol.ts';
-import type { Settings } from './settings.ts';
+import { RENEW_MS, type Settings } from './settings.ts';
 import { failStarts, reconcile, retire } from './upkeep/reconcile.ts';
 import { nextDueMs, pauseForRoom, RETRY_MS, tend } from './upkeep/upkeep.ts';
 import type { Random } from './util/random.ts';
@@ -50,6 +53,7 @@ export class Ledger {
   readonly queue: Queue = new Queue(this);
   readonly copies: Copies = new Copies(this);
   readonly exchange: Exchange = new Exchange(this);
+  readonly permits: Permits = new Permits(this);
   readonly journal: Journal = newJournal();
   readonly memo: number[] = [];
   /** Pools whose history has changed since the driver stored them. The driver empties it. */
@@ -66,6 +70,7 @@ export class Ledger {
   #upkeepDueMs = Infinity;
   #upkeepDoneMs = -Infinity;
   #pressureDueMs = Infinity;
+  readonly #early = new EarlyReleases();
   readonly #paused = new Set<Pool>();
 
   constructor(options: LedgerOptions) {
@@ -99,6 +104,7 @@ export class Ledger {
   acquire(ask: Ask, nowMs: number, refreshed = false): Verdict {
     const held = this.leases.get(ask.id);
     if (held) return held.answer;
+    if (this.#early.has(ask.id, nowMs)) return DECLINED;
     if (this.queue.size > 0 && this.queue.get(ask.id)) return QUEUED;
     const verdict = admit(this, ask, refreshed, nowMs);
     const pool = this.cache.pools.get(ask.name);
@@ -109,24 +115,55 @@ export class Ledger {
     return verdict;
   }
 
-  /** Ends a lease or a wait. An id that is unknown, or already released, changes nothing. */
+  /** Ends a lease or a wait. A second release changes nothing, and one that comes early cancels what it was for. */
   release(release: Release, nowMs: number): void {
     const pool = this.leases.release(release, nowMs);
     if (pool) {
+      this.permits.notice(pool, nowMs);
       this.#touch(pool, nowMs);
       if (pool.dueMs <= nowMs && pool.queued === 0) tend(this, pool, nowMs);
       this.#settle(nowMs);
       return;
     }
     const waiter = this.queue.get(release.id);
-    if (!waiter) return;
+    if (!waiter) {
+      this.#early.add(release.id, nowMs);
+      return;
+    }
     this.queue.remove(waiter);
     this.notify({ id: release.id, answer: DECLINED });
   }
 
-  renew(id: string, name: string, nowMs: number): Refused | undefined {
+  renew(id: string, name: string, nowMs: number, ageMs = RENEW_MS): Refused | undefined {
     const pool = this.cache.pools.get(name);
-    return pool && this.leases.renew(id, pool, nowMs);
+    if (!pool || this.#early.has(id, nowMs)) return undefined;
+    const known = this.leases.get(id);
+    const failure = this.leases.renew(id, pool, ageMs, nowMs);
+    if (known) return failure;
+    // Calls under permits have piled up in Knative, and there may be no further call to ask for a container.
+    if (pool.ready > 0 && pool.leases.size > pool.slots(pool.containers + pool.planned)) this.cache.grow(pool, nowMs);
+    this.#touch(pool, nowMs);
+    return failure;
+  }
+
+  /** Takes in what an isolate has run under its permits. It comes before any question that travelled with it. */
+  hear({ ended, declared }: Report, nowMs: number): void {
+    for (const [id, name, ageMs] of declared) {
+      const pool = this.cache.pools.get(name);
+      if (pool && !this.#early.has(id, nowMs)) this.leases.renew(id, pool, ageMs, nowMs);
+    }
+    for (const tally of ended) {
+      const pool = this.cache.pools.get(tally.name);
+      if (!pool) continue;
+      this.permits.count(pool, tally, nowMs);
+      this.#touch(pool, nowMs);
+      this.#scaleOut(pool, nowMs);
+    }
+  }
+
+  /** All the permits that the report's sender may now hold. */
+  permit({ wanted, tripMs }: Report, nowMs: number): Permit[] {
+    return this.permits.grant(wanted, tripMs, nowMs);
   }
 
   takeNotices(): readonly Notice[] {
@@ -276,9 +313,10 @@ export class Ledger {
   }
 
   #scaleOut(pool: Pool, nowMs: number): void {
+    const running = Math.max(pool.leases.size, pool.load.running(nowMs));
     if (pool.spec.concurrency > 0) {
       if (this.settings.routing === 'adaptive') this.copies.anticipate(pool, nowMs);
-    } else if (pool.starts.length === 0 && pool.containersFor(pool.leases.size) > pool.ready) {
+    } else if (pool.starts.length === 0 && pool.containersFor(running) > pool.ready) {
       this.copies.start(pool, nowMs);
     }
   }

@@ -24,6 +24,8 @@ export interface Ask {
   /** For `warm`: the longest wait that still beats the caller's next option. */
   waitMs?: number;
   keySha256?: string | undefined;
+  /** The neighbours from which the caller holds a permit on the function. A forward to one needs no asking. */
+  permitted?: string[] | undefined;
   /** Of a GET or HEAD, without its query. It may be one of the function's probe paths. */
   path?: string | undefined;
   /** The call can wait for an idle container, and will ask again. */

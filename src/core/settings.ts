@@ -30,12 +30,21 @@ export interface Settings {
   drainMs: number;
   /** A lease that is not renewed for this long is taken to have lost its release. */
   leaseMs: number;
+  /** How long an isolate may send a hot function's calls without asking. 0 gives every call a lease. */
+  permitMs: number;
   /** The operator has taken the region out of service. */
   drain: boolean;
 }
 
 /** Knative's queue-proxy holds a stopping pod for this long, and the time cannot be configured. */
 export const KNATIVE_DRAIN_MS = 30_000;
+
+/** A permit holds up evictions and operators for as long as it lasts. */
+export const MAX_PERMIT_MS = 10_000;
+/** A request renews its lease this often. */
+export const RENEW_MS = 5000;
+/** A ledger hears of any running request within this time. */
+export const UNSURE_MS = RENEW_MS + 1500;
 
 export const DEFAULT_SETTINGS: Omit<Settings, 'budgetMib'> = {
   policy: 'pcache',
@@ -51,5 +60,6 @@ export const DEFAULT_SETTINGS: Omit<Settings, 'budgetMib'> = {
   startTimeoutMs: 60_000,
   drainMs: KNATIVE_DRAIN_MS,
   leaseMs: 20_000,
+  permitMs: 2000,
   drain: false,
 };

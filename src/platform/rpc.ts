@@ -1,6 +1,7 @@
+import type { Permit, Report } from '../core/permits/messages.ts';
 import type { Access, Answer, Ask, Forward, Refused, Release } from '../core/protocol.ts';
 import type { Explanation, FunctionView } from '../core/schemas.ts';
-import type { Settings } from '../core/settings.ts';
+import { MAX_PERMIT_MS, type Settings, UNSURE_MS } from '../core/settings.ts';
 import type { ShareGrant, ShareReport } from '../core/shards/shares.ts';
 import type { LedgerView } from '../core/views/inspect.ts';
 import type { Reading } from '../knative/survey.ts';
@@ -17,7 +18,9 @@ export type Reply = (
   | { kind: 'moved'; shard: number }
 ) & {
   /** Shards of this region for the Worker to wake. */
-  wake?: number[];
+  wake?: number[] | undefined;
+  /** The answer to a report that came with the question. */
+  permits?: Permit[] | undefined;
 };
 
 export interface Description {
@@ -37,7 +40,8 @@ export type StartNews = Refused | Forward | undefined;
 /** A Region answers `acquire` within this time, if only with `pending`; a repeated question is held for longer. */
 export const FIRST_HOLD_MS = 250;
 export const REPEAT_HOLD_MS = 5000;
-export const RENEW_MS = 5000;
+/** An operator's order is answered once the permits that stand in its way have run out, which takes this long at most. */
+export const ORDER_HOLD_MS = MAX_PERMIT_MS + UNSURE_MS + REPEAT_HOLD_MS;
 
 /** What the operator has changed since pcache.toml was deployed. */
 export type Overrides = Partial<Pick<Settings, 'budgetMib' | 'reserve' | 'policy' | 'routing' | 'drain'>> & {
@@ -86,11 +90,12 @@ export type ReadingReply =
 
 /** What a Region object offers. It is the router's own protocol, and not an API for other programs. */
 export interface RegionRpc extends Rpc.DurableObjectBranded {
-  /** `releases` ride along to save a call, and count first. */
-  acquire(ask: Ask, releases?: Release[]): Reply | Promise<Reply>;
-  release(releases: Release[]): void;
+  /** `releases` and `report` ride along to save a call, and count first. */
+  acquire(ask: Ask, releases?: Release[], report?: Report): Reply | Promise<Reply>;
+  /** Answers a report with permits. The last release's objects ignore it, and so give none. */
+  release(releases: Release[], report?: Report): Permit[] | undefined;
   /** `unanswered`: the request still waits for its response, so its container may be in trouble. */
-  renew(id: string, name: string, unanswered?: boolean): Promise<Renewal>;
+  renew(id: string, name: string, unanswered?: boolean, ageMs?: number): Promise<Renewal>;
   /**
    * Resolves when the function has a ready container, or with the reason why it will have none.
    * A `movable` request is also told where else to go, if the start waits for the cluster.
@@ -115,5 +120,5 @@ export interface RegionRpc extends Rpc.DurableObjectBranded {
   /** For shard 0, from the others: their part of a reading of the cluster that begins after this call. */
   reading(ask: ReadingAsk): Promise<ReadingReply>;
   /** Reports to shard 0 now. Returns the shards that should do so too. */
-  rebalance(): Promise<number[]>;
+  rebalance(forOperator?: boolean): Promise<number[]>;
 }

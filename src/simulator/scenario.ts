@@ -57,6 +57,8 @@ export interface Scenario {
   /** Every region of the trace, and perhaps more. The first holds the Directory. */
   regions: ScenarioRegion[];
   seed: number;
+  /** The round trip from a client's PoP to its home region's ledger. Each ask pays it. */
+  ledgerRttMs?: number;
 }
 
 /** Shares are of all calls. Delays are of the calls that were served, from arrival to the first moment on a container. */

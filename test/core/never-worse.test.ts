@@ -170,6 +170,12 @@ describe('a start', () => {
     expect(entry(home, 'a')?.starts).toBe(1);
   });
 
+  it('takes a call while its first pin is still being written', () => {
+    const { home } = new Line({ home: 0, near: 10 }, [spec('a', 100, { maxScale: 1 })]).regions;
+    home.ledger.prewarm(home.pool('a'), 1, 0);
+    expect(home.ask('a').answer).toMatchObject({ kind: 'lease', route: 'cold' });
+  });
+
   it('is over at its first answer, though the kubelet says so later', () => {
     const home = alone(SPECS);
     const first = home.ask('a');

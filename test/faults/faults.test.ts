@@ -14,6 +14,7 @@ it('keeps every invariant under delayed, lost and repeated messages and restarts
   // The scenarios reach what they are meant to test.
   for (const key of [
     'served',
+    'permitted',
     'forwarded',
     'refused',
     'left',

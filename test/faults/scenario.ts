@@ -1,20 +1,12 @@
-import { type Question, walk } from '../../src/core/calls/walk.ts';
 import { HintBoard } from '../../src/core/fleet/hint-board.ts';
-import type { Answer, Granted } from '../../src/core/protocol.ts';
-import { RENEW_MS } from '../../src/platform/rpc.ts';
-import type { Service } from './service.ts';
+import { type CallCounts, call, Isolate } from './calls.ts';
 import { type FaultyRegion, World } from './world.ts';
 
 const TRAFFIC_MS = 60_000;
 /** The longest call, wait, drain and lease, one after another. */
 const QUIET_MS = 200_000;
-const ASK_AGAIN_MS = 3000;
 
-export interface Counts {
-  served: number;
-  forwarded: number;
-  refused: number;
-  left: number;
+export interface Counts extends CallCounts {
   evictions: number;
   restarts: number;
   redeploys: number;
@@ -30,6 +22,7 @@ export function runScenario(seed: number): Counts {
   const regions = [...world.regions.values()];
   const counts: Counts = {
     served: 0,
+    permitted: 0,
     forwarded: 0,
     refused: 0,
     left: 0,
@@ -45,7 +38,8 @@ export function runScenario(seed: number): Counts {
   const anyService = () => world.pick([...world.pick(regions).services.values()]);
 
   const calls = world.pick([40, 200, 500]);
-  sometimes(calls, (index) => call(world, String(index), counts));
+  const isolates = Array.from({ length: world.pick([1, 3]) }, () => new Isolate(world));
+  sometimes(calls, (index) => call(world.pick(isolates), String(index), counts));
   sometimes(world.pick([0, 3]), () => {
     counts.restarts++;
     world.pick(regions).restart();
@@ -77,6 +71,7 @@ export function runScenario(seed: number): Counts {
 
   clock.runUntil(TRAFFIC_MS);
   world.faultRate = 0;
+  world.quiet = true;
   clock.runUntil(TRAFFIC_MS + QUIET_MS);
 
   const ended = counts.served + counts.refused + counts.left;
@@ -112,65 +107,4 @@ function disagreement({ ledger, services, heldMib }: FaultyRegion): string | und
       return `counts ${pool?.ready} of ${name}: ${ready} run, ${pinned} are pinned`;
   }
   return undefined;
-}
-
-/** One client, which asks again when it hears nothing, and may leave while it waits. */
-function call(world: World, callId: string, counts: Counts): void {
-  const { clock } = world;
-  const home = world.pick([...world.regions.values()]);
-  const { name } = world.specs[Math.floor(world.random() ** 2 * world.specs.length)];
-  const leavesMs = world.chance(0.05) ? clock.nowMs + world.random() * 2000 : Infinity;
-  const steps = walk<Granted>(home.name);
-  let asks = 0;
-
-  const release = (region: FaultyRegion, id: string, answered: boolean) =>
-    world.send(() => region.act((ledger, nowMs) => ledger.release({ id, answered }, nowMs)));
-
-  const run = (region: FaultyRegion, id: string) => {
-    let running = true;
-    // The Worker tries a renewal again at once, so none is lost for good.
-    const renew = () => {
-      if (!running) return;
-      if (!region.ledger) return clock.after(100, renew);
-      world.delay(() => (region.ledger ? region.act((ledger, nowMs) => ledger.renew(id, name, nowMs)) : renew()));
-      clock.after(RENEW_MS, renew);
-    };
-    clock.after(RENEW_MS, renew);
-    const ended = () => {
-      running = false;
-      counts.served++;
-      if (region !== home) counts.forwarded++;
-      release(region, id, true);
-    };
-    const durationMs = world.chance(0.03) ? 25_000 : world.pick([5, 5, 50, 400, 2500]);
-    world.delay(() => (region.services.get(name) as Service).send({ durationMs, began() {}, ended }));
-  };
-
-  const ask = ({ region: regionName, step, waitMs }: Question) => {
-    const region = world.regions.get(regionName) as FaultyRegion;
-    const question = { id: `${callId}.${asks++}`, name, home: home.name, step, waitMs };
-    let open = true;
-    const hear = (answer: Answer) => {
-      if (!open) return;
-      open = false;
-      const { done, value } = steps.next(answer);
-      if (!done) ask(value);
-      else if (value?.kind === 'lease') run(region, question.id);
-      else counts.refused++;
-    };
-    const send = () => {
-      if (!open) return;
-      world.send(() => region.acquire(question, (answer) => world.send(() => hear(answer))));
-      clock.after(ASK_AGAIN_MS, send);
-    };
-    send();
-    if (leavesMs === Infinity) return;
-    clock.at(leavesMs, () => {
-      if (!open) return;
-      open = false;
-      counts.left++;
-      release(region, question.id, false);
-    });
-  };
-  ask(steps.next().value as Question);
 }

@@ -3,10 +3,9 @@ import { type FunctionSpec, functionSpec, type Pin } from '../../src/core/cluste
 import { HintBoard } from '../../src/core/fleet/hint-board.ts';
 import { Ledger } from '../../src/core/ledger.ts';
 import type { Answer, Ask } from '../../src/core/protocol.ts';
-import { DEFAULT_SETTINGS, POLICY_NAMES, ROUTING_NAMES, type Settings } from '../../src/core/settings.ts';
+import { DEFAULT_SETTINGS, POLICY_NAMES, ROUTING_NAMES, type Settings, UNSURE_MS } from '../../src/core/settings.ts';
 import { type Random, seededRandom } from '../../src/core/util/random.ts';
 import { restorePool, type StoredPool, storePool } from '../../src/core/views/stored.ts';
-import { RENEW_MS } from '../../src/platform/rpc.ts';
 import { Clock } from '../../src/simulator/engine/clock.ts';
 import { checkRefusal } from './refusals.ts';
 import { Service } from './service.ts';
@@ -14,7 +13,8 @@ import { Service } from './service.ts';
 /** No message takes longer. A restart does, so nothing that an old object sent overtakes the new one's writes. */
 export const MAX_DELAY_MS = 80;
 const RESTART_MS = 200;
-const PULSE_MS = 50;
+const PULSE_MS = 100;
+const IDLE_PACE_MS = 5000;
 
 /** Regions, functions and a network, all drawn from one seed. */
 export class World {
@@ -25,13 +25,19 @@ export class World {
   board = new HintBoard(1, 0);
   /** The chance that a message is lost, and as much that it comes twice. */
   faultRate: number;
+  /** No further call or fault comes. */
+  quiet = false;
   /** Someone scales Revisions by hand, so the limits on the router's own actions cannot be judged. */
   readonly meddled: boolean;
+  /** Where calls are short, most of them run under permits. */
+  readonly durationsMs: number[];
+  readonly longShare: number;
 
   constructor(seed: number) {
     this.random = seededRandom(seed);
     this.faultRate = this.pick([0, 0.02, 0.1]);
     this.meddled = this.chance(0.2);
+    [this.durationsMs, this.longShare] = this.chance(0.5) ? [[5, 5, 50, 400, 2500], 0.03] : [[5, 5, 50], 0.01];
     this.specs = Array.from({ length: this.pick([2, 5, 9]) }, (_, index) =>
       functionSpec({
         name: `f${index}`,
@@ -52,6 +58,7 @@ export class World {
       routing: this.pick(ROUTING_NAMES),
       drainMs: this.pick([300, 3000, 30_000]),
       keepAliveMs: 8000,
+      permitMs: this.pick([300, 2000, 2000, 10_000]),
       queueLimit: this.pick([4, 1000]),
     };
     for (const name of names) {
@@ -189,7 +196,9 @@ export class FaultyRegion {
     const ledger = new Ledger({ region: this.name, settings: this.settings, rttMs: this.#rttMs, random, bornMs: 0 });
     ledger.cache.frozen = true;
     for (const text of this.#stored.values()) {
-      restorePool(ledger, JSON.parse(text) as StoredPool, nowMs).quiet.doubt(nowMs + RENEW_MS + 1500);
+      const pool = restorePool(ledger, JSON.parse(text) as StoredPool, nowMs);
+      pool.quiet.doubt(nowMs + UNSURE_MS);
+      ledger.permits.honour(pool, this.settings.permitMs, nowMs);
     }
     this.ledger = ledger;
     this.#pulse(ledger);
@@ -197,8 +206,15 @@ export class FaultyRegion {
     this.#sync(ledger);
   }
 
+  /** Time costs little once the calls are over. */
+  #paceMs(busyMs: number): number {
+    return this.#world.quiet && this.ledger?.queue.size === 0 && this.ledger.cache.pins.size === 0
+      ? IDLE_PACE_MS
+      : busyMs;
+  }
+
   #pulse(ledger: Ledger): void {
-    this.clock.after(PULSE_MS, () => this.act(() => this.#pulse(ledger), ledger));
+    this.clock.after(this.#paceMs(PULSE_MS), () => this.act(() => this.#pulse(ledger), ledger));
   }
 
   #survey(ledger: Ledger): void {
@@ -218,7 +234,9 @@ export class FaultyRegion {
           if (seen) ledger.observe(seen.listed, seen.gone, mark, nowMs);
           this.#disturbed &&= !this.#isBackInHand(ledger);
           ledger.restrict({ frozen: ledger.cache.frozen && !seen, readOnly: !seen }, nowMs);
-          this.clock.after(this.#world.pick([50, 500]), () => this.act(() => this.#survey(ledger), ledger));
+          this.clock.after(this.#paceMs(this.#world.pick([50, 500])), () =>
+            this.act(() => this.#survey(ledger), ledger),
+          );
         }, ledger),
     );
   }
@@ -230,7 +248,7 @@ export class FaultyRegion {
       (reply) =>
         this.act((_, nowMs) => {
           ledger.exchange.finish(request, reply, nowMs);
-          this.clock.after(500, () => this.act(() => this.#sync(ledger), ledger));
+          this.clock.after(this.#paceMs(500), () => this.act(() => this.#sync(ledger), ledger));
         }, ledger),
     );
   }
@@ -254,11 +272,13 @@ export class FaultyRegion {
     );
   }
 
-  #isBackInHand({ cache }: Ledger): boolean {
+  #isBackInHand({ cache, permits }: Ledger): boolean {
     const counted = [...this.services].every(([name, { current, otherMib, unpinned }]) => {
       const pool = cache.pools.get(name);
       const chargedMib = pool ? pool.containers * pool.spec.memoryMib + pool.drainingMib + pool.heldMib : 0;
-      const settled = !pool || (!pool.pin.owed && !pool.pin.writing);
+      // A request that was let in for the old Revision may yet wake the new one.
+      const quiet = pool?.containers || (!pool?.leases.size && this.clock.nowMs > permits.quietMs);
+      const settled = quiet && !pool?.pin.owed && !pool?.pin.writing;
       return (
         !unpinned && settled && chargedMib === otherMib + (current.ready + current.starting) * current.spec.memoryMib
       );

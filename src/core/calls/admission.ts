@@ -14,10 +14,11 @@ import {
 } from '../protocol.ts';
 import { admitBackground, isBackground } from './background.ts';
 import type { Exchange } from './exchange.ts';
-import { countCall, type Leases } from './leases.ts';
+import type { Leases } from './leases.ts';
 import { noRoom } from './patience.ts';
 import { type Queue, type Waiter, waitedBy } from './queue.ts';
 import { bestLocal, chooseOffers, hostOffers, type LocalOption, type RoutingContext } from './routing.ts';
+import { countCalls } from './usage.ts';
 
 export interface AdmissionContext extends RoutingContext {
   readonly region: string;
@@ -27,6 +28,7 @@ export interface AdmissionContext extends RoutingContext {
   readonly leases: Leases;
   readonly queue: Queue;
   readonly exchange: Exchange;
+  readonly permits: { readonly quietMs: number };
   /** Why the region serves no calls at present. */
   readonly outage: string | undefined;
 }
@@ -60,7 +62,8 @@ export function admit(context: AdmissionContext, ask: Ask, refreshed: boolean, n
   }
   if (obstacle) return elsewhere(context, ask, pool, obstacle, refreshed, nowMs);
 
-  if (ask.step === 'home' && !refreshed) countCall(context, pool, true, nowMs);
+  if (ask.step === 'home' && !refreshed) countCalls(context, pool, 1, true, nowMs);
+  if (ask.step === 'home') pool.permitted = ask.permitted;
   if (pool.leases.size > 0 && !refreshed && ask.step !== 'last') {
     const level = pool.containersFor(pool.leases.size + pool.queued + 1) - 1;
     recordOverlap(pool.history, Math.min(level, pool.containers), nowMs);
@@ -70,7 +73,7 @@ export function admit(context: AdmissionContext, ask: Ask, refreshed: boolean, n
       ? context.leases.grant(ask, pool, nowMs)
       : miss(context, ask, pool, refreshed, nowMs);
   if (ask.step !== 'home' && ask.step !== 'last' && verdict !== DECLINED)
-    countCall(context, pool, ask.home === context.region, nowMs);
+    countCalls(context, pool, 1, ask.home === context.region, nowMs);
   return verdict;
 }
 

@@ -1,24 +1,17 @@
-import type { Neighbours } from '../fleet/neighbours.ts';
-import { recordCall, recordHold, recordStart } from '../forecast/history.ts';
+import { recordHold, recordStart } from '../forecast/history.ts';
 import type { Cache } from '../memory/cache.ts';
-import type { Policy } from '../policies/policy.ts';
 import type { Lease as LeaseOf } from '../pool/in-flight.ts';
-import { type Journal, recordLatest } from '../pool/journal.ts';
 import type { Pool } from '../pool/pool.ts';
 import { type Ask, accessOf, type Granted, type Refused, type Release, type Route } from '../protocol.ts';
 import type { Settings } from '../settings.ts';
 import { recordTime } from '../util/histogram.ts';
+import { countServed, countUnasked, type UsageContext } from './usage.ts';
 
 type Lease = LeaseOf<Pool>;
 
-export interface LeaseContext {
-  readonly region: string;
+export interface LeaseContext extends UsageContext {
   readonly settings: Settings;
-  readonly policy: Policy;
   readonly cache: Cache;
-  readonly neighbours: Neighbours;
-  readonly journal: Journal;
-  readonly bornMs: number;
   readonly queue: { readonly size: number };
 }
 
@@ -32,16 +25,6 @@ const REUSE_MS = { plenty: 250, scarce: 25 };
 export interface Waited {
   readonly ms: number;
   readonly forStart: boolean;
-}
-
-export function countCall(
-  { policy, bornMs }: Pick<LeaseContext, 'policy' | 'bornMs'>,
-  pool: Pool,
-  fromHome: boolean,
-  nowMs: number,
-): void {
-  policy.onCall?.(pool, nowMs);
-  recordCall(pool.history, fromHome, bornMs, nowMs);
 }
 
 /** The requests in flight, and what their comings and goings teach about the containers. */
@@ -77,7 +60,8 @@ export class Leases {
     if (route === 'warm' && this.#context.queue.size === 0) {
       answer.reuseMs = pool.hasIdleSlot(nowMs) ? REUSE_MS.plenty : REUSE_MS.scarce;
     }
-    this.#record(ask.home, pool, route, (waited?.ms ?? 0) + startWaitMs, nowMs);
+    const priceMs = this.#context.neighbours.hopMs(ask.home) + (waited?.ms ?? 0) + startWaitMs;
+    countServed(this.#context, pool, { calls: 1, home: ask.home, route, priceMs }, nowMs);
     return answer;
   }
 
@@ -89,9 +73,9 @@ export class Leases {
     return answer;
   }
 
-  /** Extends a lease; or counts a running request again, if its lease expired or was lost in a restart. */
-  renew(id: string, pool: Pool, nowMs: number): Refused | undefined {
-    const lease = this.#byId.get(id) ?? this.#add(id, pool, 'warm', false, Number.NaN, nowMs);
+  /** Extends a lease; or counts a running request that has none: it had a permit, or its lease expired or was lost. */
+  renew(id: string, pool: Pool, ageMs: number, nowMs: number): Refused | undefined {
+    const lease = this.#byId.get(id) ?? this.#add(id, pool, 'warm', false, nowMs - ageMs, nowMs);
     lease.expiresMs = nowMs + this.#context.settings.leaseMs;
     return this.failureOf(id);
   }
@@ -120,11 +104,8 @@ export class Leases {
     } else if (answered && !lease.waiting && nowMs >= lease.beganMs) {
       recordHold(history, (nowMs - lease.beganMs) / (1 + reuses));
     }
-    for (let reuse = 0; reuse < reuses; reuse++) {
-      countCall(this.#context, pool, true, nowMs);
-      this.#record(this.#context.region, pool, 'warm', 0, nowMs);
-      recordTime(this.#context.journal.addedDelays, 0);
-    }
+    if (reuses > 0) countUnasked(this.#context, pool, reuses, this.#context.region, nowMs);
+    if (answered) pool.load.add(1 + reuses, nowMs - lease.grantedMs, nowMs);
     for (const account of [history, this.#context.journal]) {
       for (const ms of responsesMs ?? []) recordTime(account.responses, ms);
       account.serverErrors += serverErrors;
@@ -197,20 +178,5 @@ export class Leases {
     this.#byId.delete(lease.id);
     pool.leases.delete(lease);
     pool.leases.begin(pool.slots(pool.ready), nowMs);
-  }
-
-  #record(home: string, pool: Pool, route: Route, waitMs: number, nowMs: number): void {
-    const { journal, neighbours, policy } = this.#context;
-    pool.recordUse(nowMs);
-    policy.onLease?.(pool, nowMs);
-    pool.history.routes[route]++;
-    journal.routes[route]++;
-    // A region may be named "constructor".
-    journal.flows[home] = (Object.hasOwn(journal.flows, home) ? (journal.flows[home] ?? 0) : 0) + 1;
-    if (route === 'warm') return;
-    const { coldStartMs } = pool;
-    const priceMs = neighbours.hopMs(home) + waitMs;
-    if (route !== 'cold') journal.savedMs += Math.max(0, coldStartMs - priceMs);
-    recordLatest(journal.decisions, { atMs: nowMs, function: pool.spec.name, home, route, priceMs, coldStartMs });
   }
 }

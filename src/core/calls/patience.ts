@@ -9,6 +9,7 @@ export interface PatienceContext {
   readonly region: string;
   readonly settings: Settings;
   readonly cache: Cache;
+  readonly permits: { readonly quietMs: number };
 }
 
 export interface Wait {
@@ -35,7 +36,10 @@ export function deadlineOf(context: PatienceContext, { pool, sinceMs, patient, f
   const limit = cache.limitOn(pool, nowMs);
   if (limit === 'max-scale' || limit === 'function-share')
     return Math.min(latestMs, sinceMs + Math.max(forMs, settings.scaleWaitMs), nowMs + RECHECK_MS);
-  return !limit && cache.hasRoomSoon(pool, nowMs) ? Math.min(latestMs, nowMs + RECHECK_MS) : nowMs;
+  // No permit is given while a call lacks its first container, but those that are out must run their course.
+  const heldUp = pool.containers === 0 && nowMs < context.permits.quietMs + forMs;
+  const passing = !limit || (limit === 'shrinking' && pool.containers === 0);
+  return passing && (heldUp || cache.hasRoomSoon(pool, nowMs)) ? Math.min(latestMs, nowMs + RECHECK_MS) : nowMs;
 }
 
 /** Names no other function, since callers read it. */

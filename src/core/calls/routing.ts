@@ -45,7 +45,8 @@ export function localOptions(
 ): [LocalOption, LocalOption, LocalOption] {
   // Priced as a whole start, however far along it is: nobody is to wait for a container that starts in the background.
   const startMs = pool.coldStartMs + (pool.health.stall ? STALL_MS : 0);
-  const startingMs = pool.queued === 0 && pool.hasStartingSlot(nowMs) ? startMs : Infinity;
+  const pinning = pool.pin.first === 'waiting' && pool.leases.size + pool.queued < pool.slots(pool.containers);
+  const startingMs = pinning || (pool.queued === 0 && pool.hasStartingSlot(nowMs)) ? startMs : Infinity;
   const roomMs = pool.queued < pool.slots(pool.planned) ? cache.drainWaitMs(0, nowMs) : cache.growthWaitMs(pool, nowMs);
   return [
     { kind: 'busy', priceMs: pool.ready === 0 && pool.health.stall ? Infinity : pool.busyWaitMs(nowMs) },
@@ -87,15 +88,22 @@ export function chooseOffers(context: RoutingContext, pool: Pool, local: LocalOp
 }
 
 /** Every neighbour that is believed to have a container, nearest first, at the price of the hop and the wait there. */
-export function warmOffers({ neighbours }: RoutingContext, name: string, access: Access, nowMs: number): Offer[] {
+export function warmOffers(
+  { neighbours, cache }: RoutingContext,
+  name: string,
+  access: Access,
+  nowMs: number,
+): Offer[] {
   const states = neighbours.states(name);
   const offers: Offer[] = [];
   if (!states) return offers;
+  const permitted = cache.pools.get(name)?.permitted;
   for (const neighbour of neighbours.all) {
     const freeAtMs = states[neighbour.index] ?? ABSENT;
     if (freeAtMs < 0 || !isOpen(neighbours, neighbour, name, access)) continue;
-    const waitMs = Math.max(0, freeAtMs - nowMs);
-    offers.push({ region: neighbour.region, step: 'warm', priceMs: neighbour.hopMs + waitMs, waitMs: 0 });
+    const { region, rttMs, hopMs } = neighbour;
+    const priceMs = permitted?.includes(region) ? rttMs : hopMs + Math.max(0, freeAtMs - nowMs);
+    offers.push({ region, step: 'warm', priceMs, waitMs: 0 });
   }
   return offers;
 }

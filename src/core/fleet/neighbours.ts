@@ -5,7 +5,7 @@ export interface Neighbour {
   readonly region: string;
   readonly index: number;
   readonly rttMs: number;
-  /** A forward costs two round trips: one for the lease, one for the request. */
+  /** A forward costs two round trips: one for the lease, one for the request. Under a permit it costs one. */
   readonly hopMs: number;
   /** These two have a figure for each shard, and are empty until the neighbour has been heard from. */
   roomsMib: number[];
@@ -47,6 +47,10 @@ export class Neighbours {
 
   hopMs(region: string): number {
     return this.#byRegion.get(region)?.hopMs ?? 0;
+  }
+
+  rttMs(region: string): number {
+    return this.#byRegion.get(region)?.rttMs ?? 0;
   }
 
   /** Each neighbour's state for the function, by `Neighbour.index`. */

@@ -55,11 +55,11 @@ export function newHistory(): History {
   };
 }
 
-export function recordCall(history: History, fromHome: boolean, bornMs: number, nowMs: number): void {
-  history.calls = frequency(history, bornMs, nowMs) + 1;
+export function recordCalls(history: History, calls: number, fromHome: boolean, bornMs: number, nowMs: number): void {
+  history.calls = frequency(history, bornMs, nowMs) + calls;
   history.lastCallMs = nowMs;
   recordBeat(history, nowMs);
-  add(fromHome ? history.homeCalls : history.guestCalls, 1, nowMs);
+  add(fromHome ? history.homeCalls : history.guestCalls, calls, nowMs);
 }
 
 /** A call needs the container at `level`, all below it being busy. */

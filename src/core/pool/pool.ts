@@ -7,6 +7,7 @@ import { Drains } from './drains.ts';
 import { Growth } from './growth.ts';
 import { Health } from './health.ts';
 import { InFlight } from './in-flight.ts';
+import { Load } from './load.ts';
 import { Marks } from './marks.ts';
 import { Order } from './order.ts';
 import { PinState } from './pin-state.ts';
@@ -34,6 +35,7 @@ export class Pool {
   readonly pin: PinState = new PinState();
   readonly health: Health;
   readonly leases: InFlight<Pool> = new InFlight();
+  readonly load: Load = new Load();
   readonly quiet: Quiet = new Quiet();
   readonly order: Order = new Order();
   readonly growth: Growth = new Growth();
@@ -41,6 +43,8 @@ export class Pool {
 
   /** Its calls in the ledger's queue, which alone counts them. */
   queued = 0;
+  /** The neighbours from which its latest caller held a permit on it. */
+  permitted: readonly string[] | undefined;
   /** When the pool next needs the ledger's attention. */
   dueMs = Infinity;
 
@@ -216,12 +220,18 @@ export class Pool {
     return Infinity;
   }
 
-  /** Counts a request that was just given its slot. */
-  recordUse(nowMs: number): void {
+  /** Counts requests that were just given their slot. */
+  recordUses(calls: number, nowMs: number): void {
     const level = this.#topBusyLevel();
     if (!level) return;
-    level.uses++;
+    level.uses += calls;
     level.usedMs = nowMs;
+  }
+
+  /** Calls under permits have no leases, so their load alone tells which containers they needed. */
+  recordLoad(nowMs: number): void {
+    for (const level of this.counts.levels.slice(0, this.containersFor(this.load.running(nowMs)) || 1))
+      level.usedMs = nowMs;
   }
 
   /** Called as a request ends, while its lease still counts. */
@@ -232,7 +242,7 @@ export class Pool {
 
   #topBusyLevel(): Level | undefined {
     const { levels } = this.counts;
-    return levels[Math.min(levels.length, this.containersFor(this.leases.size)) - 1];
+    return levels[Math.min(levels.length, this.containersFor(this.leases.size) || 1) - 1];
   }
 }
 

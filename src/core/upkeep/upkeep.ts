@@ -79,8 +79,8 @@ export function pauseForRoom({ cache, queue, settings }: UpkeepContext, nowMs: n
   for (const pool of busy.sort((a, b) => spareMib(b) - spareMib(a))) {
     if (needMib <= 0 && !pool.order.evicting) continue;
     const [oldest] = pool.leases;
-    // A stream that has already outlasted a pause would make another pointless.
-    const hopeless = !oldest || nowMs - oldest.grantedMs > pauseMs;
+    // A stream that has already outlasted a pause would make another pointless, and so would permits that are out.
+    const hopeless = !oldest || nowMs - oldest.grantedMs > pauseMs || pool.shrinkFromMs > nowMs + pauseMs / 2;
     // A container gets to work for as long as it took to start.
     const fresh = pool.ready === 1 && nowMs - pool.counts.warmSinceMs < pool.coldStartMs && !pool.order.evicting;
     if (!hopeless && !fresh) pool.quiet.pause(pauseMs, nowMs);
@@ -99,7 +99,8 @@ function startDeadlineMs({ settings }: UpkeepContext, pool: Pool): number {
   return Math.max(pool.starts[0]?.sinceMs ?? Infinity, stallEndedMs) + settings.startTimeoutMs;
 }
 
-function keepUntilMs({ settings, policy, outOfServiceMs }: UpkeepContext, pool: Pool, nowMs: number): number {
+/** When the pool's top container should go, even with memory to spare. */
+export function keepUntilMs({ settings, policy, outOfServiceMs }: UpkeepContext, pool: Pool, nowMs: number): number {
   const idleMs = pool.counts.levels[pool.ready - 1]?.usedMs ?? nowMs;
   return Math.min(
     idleMs + settings.idleTimeoutMs,

@@ -3,7 +3,7 @@ import type { RegionConfig } from '../../config/config.ts';
 import { memoryMib } from '../../config/quantity.ts';
 import type { Env } from '../../platform/env.ts';
 import type { RegionStub } from '../../platform/fleet.ts';
-import type { Operation } from '../../platform/rpc.ts';
+import { type Operation, ORDER_HOLD_MS } from '../../platform/rpc.ts';
 import { ProblemError } from '../http/problem.ts';
 import type { LedgerLink, LedgerLinks } from '../ledgers/ledger-link.ts';
 import { renderMetrics } from './metrics.ts';
@@ -63,8 +63,8 @@ export const ADMIN_ROUTES: AdminRoute[] = [
       const { env, links, region } = request;
       const { memory, ...rest } = request.body;
       const patch = memory === undefined ? rest : { ...rest, budgetMib: memory === null ? null : memoryMib(memory) };
-      await call(request, links.at(region, 0), (stub) => stub.configure(patch).then(() => true));
-      if (region.shards > 1) await links.wake(env, region, [...links.all(region).keys()]);
+      await call(request, links.at(region, 0), (stub) => stub.configure(patch).then(() => true), ORDER_HOLD_MS);
+      if (region.shards > 1) await links.wake(env, region, [...links.all(region).keys()], true);
       return summarize(region, await answering(request));
     },
   }),
@@ -150,9 +150,10 @@ async function call<T>(
   { env }: AdminRequest<unknown>,
   link: LedgerLink,
   method: (stub: RegionStub) => PromiseLike<T>,
+  holdMs?: number,
 ): Promise<T> {
   await link.flush(env);
-  const result = await link.call(env, method);
+  const result = await link.call(env, method, holdMs);
   if (result === undefined) throw silence(link.region);
   return result;
 }
@@ -162,7 +163,7 @@ async function operate(
   method: (stub: RegionStub) => PromiseLike<Operation>,
 ): Promise<schemas.FunctionView> {
   const { env, links, region, name } = request;
-  let operation = await call(request, links.for(region, name), method);
+  let operation = await call(request, links.for(region, name), method, ORDER_HOLD_MS);
   if (operation.refused && operation.wake?.length) {
     // Other shards hold the memory that it needs.
     await links.wake(env, region, operation.wake);

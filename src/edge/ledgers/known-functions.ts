@@ -16,7 +16,11 @@ const OPEN: Access = {};
 export class KnownFunctions {
   readonly #byName = new Map<string, Map<string, Known>>();
 
-  learn(name: string, region: string, { access = OPEN, timeoutMs }: { access?: Access; timeoutMs: number }): void {
+  learn(
+    name: string,
+    region: string,
+    { access = OPEN, timeoutMs }: { access?: Access | undefined; timeoutMs: number },
+  ): void {
     let regions = this.#byName.get(name);
     if (!regions) {
       if (this.#byName.size >= MAX_FUNCTIONS) this.#byName.clear();

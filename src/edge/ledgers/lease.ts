@@ -1,24 +1,23 @@
 import type { RegionConfig } from '../../config/config.ts';
+import { REPORT_MS } from '../../core/permits/messages.ts';
+import type { Ending } from '../../core/permits/wallet.ts';
 import type { Access, Forward, Refused, Release } from '../../core/protocol.ts';
+import { RENEW_MS } from '../../core/settings.ts';
 import type { RegionStub } from '../../platform/fleet.ts';
-import { RENEW_MS, type Renewal, type StartNews } from '../../platform/rpc.ts';
+import type { Renewal, StartNews } from '../../platform/rpc.ts';
 import type { Caller, LedgerLink, LedgerLinks } from './ledger-link.ts';
 import type { Terms } from './terms.ts';
 
 /** How a call went. */
-export interface Outcome {
-  /** The function itself gave a whole response. */
-  answered: boolean;
-  status: number;
-  /** From the call's arrival to the lease, the hop included, and to the response's headers. */
+export interface Outcome extends Ending {
+  /** From the call's arrival to the lease, the hop included. */
   leaseWaitMs: number;
-  responseMs: number;
 }
 
 /**
  * The right to send one request to one region.
  * It is renewed while it is held, so that a lost release or a restarted ledger is soon put right.
- * No ledger granted a `direct` one: a renewal is the first that its ledger hears of it.
+ * No ledger granted a `direct` one, or one under a permit: a renewal may be the first that its ledger hears of it.
  */
 export class Lease {
   readonly region: RegionConfig;
@@ -28,6 +27,9 @@ export class Lease {
   readonly #caller: Caller;
   readonly #links: LedgerLinks;
   readonly #terms: Terms;
+  readonly #beganMs = Date.now();
+  readonly #issuer: LedgerLink;
+  /** Another, once the function has moved to another shard. */
   #link: LedgerLink;
   #timer: ReturnType<typeof setTimeout> | null;
   #renewal: Promise<void> | undefined;
@@ -43,14 +45,12 @@ export class Lease {
     this.probe = !!terms.probe;
     this.#caller = caller;
     this.#links = links;
+    this.#issuer = link;
     this.#link = link;
     this.#terms = terms;
     // Knative ends every exchange at the function's timeout, so a lease that outlives it has been forgotten.
-    this.#untilMs = Date.now() + terms.timeoutMs + RENEW_MS;
-    this.#timer = setInterval(() => {
-      if (Date.now() > this.#untilMs) this.release();
-      else this.#renewal ??= this.#renew();
-    }, RENEW_MS);
+    this.#untilMs = this.#beganMs + terms.timeoutMs + RENEW_MS;
+    this.#timer = setTimeout(() => this.#ring(), terms.use ? REPORT_MS : RENEW_MS);
   }
 
   /** The container has yet to start, and may fail to. */
@@ -94,11 +94,18 @@ export class Lease {
   /** Only the first call counts. Without an outcome, no client got a response under it. */
   release(outcome?: Outcome): void {
     if (this.#timer === null) return;
-    clearInterval(this.#timer);
+    clearTimeout(this.#timer);
     this.#timer = null;
     if (this.route === 'direct' && !this.#renewed) return;
     const terms = this.#terms;
-    const release = releaseOf(terms, this.probe ? undefined : outcome);
+    const { use } = terms;
+    if (use) {
+      const nowMs = Date.now();
+      this.#issuer.wallet.end(use, outcome, nowMs);
+      this.#issuer.keepReporting(this.#caller, nowMs);
+      if (!use.declared) return;
+    }
+    const release = releaseOf(terms, this.probe || use ? undefined : outcome);
     // A container that gave no whole answer may be in trouble, which is for the ledger to judge.
     const spare = release.answered && terms.reuse ? { ...terms, earlier: release } : undefined;
     const send = (): Promise<void> => this.#link.release(this.#caller.env, release, spare);
@@ -125,11 +132,20 @@ export class Lease {
     return this.#settle !== undefined;
   }
 
-  async #renew(): Promise<void> {
-    const { id, name } = this.#terms;
+  #ring(): void {
+    const ageMs = Date.now() - this.#beganMs;
+    this.#timer = setTimeout(() => this.#ring(), RENEW_MS - (this.#terms.use && !this.#renewed ? REPORT_MS : 0));
+    if (Date.now() > this.#untilMs) this.release();
+    else this.#renewal ??= this.#renew(ageMs);
+  }
+
+  async #renew(ageMs: number): Promise<void> {
+    const { id, name, use } = this.#terms;
+    const overdue = this.#unanswered && (this.#renewed || !use);
+    if (use) this.#issuer.wallet.declare(use);
     this.#renewed = true;
     const renew = (): Promise<Renewal | undefined> =>
-      this.#link.call(this.#caller.env, (stub) => stub.renew(id, name, this.#unanswered), 0);
+      this.#link.call(this.#caller.env, (stub) => stub.renew(id, name, overdue, ageMs), 0);
     const { shard = this.#link.shard, failure } = (await renew()) ?? {};
     if (failure) this.#settle?.(failure);
     if (shard !== this.#link.shard) {

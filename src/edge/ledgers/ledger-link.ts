@@ -1,11 +1,13 @@
 import type { RegionConfig } from '../../config/config.ts';
+import type { Permit, Report } from '../../core/permits/messages.ts';
+import { Wallet } from '../../core/permits/wallet.ts';
 import type { Ask, Release } from '../../core/protocol.ts';
 import { shardOf } from '../../core/sharding.ts';
 import { within } from '../../platform/deadline.ts';
 import type { Env } from '../../platform/env.ts';
 import type { Fleet, RegionStub } from '../../platform/fleet.ts';
 import { log, messageOf } from '../../platform/log.ts';
-import { FIRST_HOLD_MS, REPEAT_HOLD_MS, type Reply } from '../../platform/rpc.ts';
+import { FIRST_HOLD_MS, ORDER_HOLD_MS, REPEAT_HOLD_MS, type Reply } from '../../platform/rpc.ts';
 import { Outbox } from './outbox.ts';
 import type { Terms } from './terms.ts';
 
@@ -15,6 +17,8 @@ const ANSWER_MS = 3000;
 const SHUN_MS = 2000;
 /** A release waits this long at most for an acquire to ride on, or for a call that takes its lease over. */
 const LINGER_MS = 4;
+/** A report this late was lost with the request that was to send it. */
+const REPORT_LOST_MS = 1000;
 
 /** What a call brings to every exchange with an object. */
 export interface Caller {
@@ -29,6 +33,9 @@ export class LedgerLink {
   readonly shard: number;
   readonly #links: LedgerLinks;
   readonly outbox = new Outbox<Terms>();
+  readonly wallet = new Wallet();
+  /** When the report is due that some call of this isolate is waiting to send. */
+  #reportMs = Infinity;
   #cohort: { releases: Release[]; untilMs: number } = { releases: [], untilMs: 0 };
   #shunnedUntilMs = 0;
 
@@ -55,8 +62,10 @@ export class LedgerLink {
     let retried = false;
     for (let holdMs = FIRST_HOLD_MS; !caller.signal.aborted; holdMs = REPEAT_HOLD_MS) {
       const releases = this.outbox.takeAll();
+      const sentMs = Date.now();
+      const report = this.wallet.reportForAsk(ask.name, sentMs);
       try {
-        const asked = this.stub(caller.env).acquire(ask, releases) as Promise<Reply>;
+        const asked = this.stub(caller.env).acquire(ask, releases, report) as Promise<Reply>;
         const reply = await within(
           holdMs + ANSWER_MS,
           holdMs === FIRST_HOLD_MS ? asked : unlessAborted(asked, caller.signal),
@@ -64,6 +73,7 @@ export class LedgerLink {
         if (!reply) throw new Error('no answer in time');
         this.#shunnedUntilMs = 0;
         retried = false;
+        if (reply.permits) this.wallet.accept(reply.permits, sentMs);
         if (reply.wake) caller.waitUntil(this.#links.wake(caller.env, this.region, reply.wake));
         if (reply.kind !== 'pending') return reply;
       } catch (error) {
@@ -98,16 +108,41 @@ export class LedgerLink {
     await scheduler.wait(LINGER_MS);
     // A Worker's clock stands still between I/O, so it cannot be trusted to have closed the cohort.
     if (releases === this.#cohort.releases) this.#cohort.untilMs = 0;
-    if (releases.some((each) => this.outbox.has(each))) await this.flush(env);
+    if (releases.some((each) => this.outbox.has(each))) await this.#send(env, this.wallet.reportForRelease(Date.now()));
   }
 
-  async flush(env: Env): Promise<void> {
+  /** Tells the ledger all that this isolate knows and it does not. */
+  flush(env: Env): Promise<void> {
+    return this.#send(env, this.wallet.reportAll(Date.now()));
+  }
+
+  /** An isolate has no timers of its own, so one of its calls stays to send the wallet's next report. */
+  keepReporting(caller: Caller, nowMs: number): void {
+    const { dueMs } = this.wallet;
+    if (dueMs >= this.#reportMs && nowMs < this.#reportMs + REPORT_LOST_MS) return;
+    this.#reportMs = dueMs;
+    const report = async (): Promise<void> => {
+      await scheduler.wait(dueMs - nowMs);
+      if (this.#reportMs !== dueMs) return;
+      this.#reportMs = Infinity;
+      if (this.wallet.dueMs < Infinity) await this.#send(caller.env, this.wallet.report(Date.now()));
+    };
+    caller.waitUntil(report());
+  }
+
+  /** A report is not sent twice, since its calls would be counted twice. */
+  async #send(env: Env, report: Report | undefined): Promise<void> {
     const releases = this.outbox.takeAll();
-    if (!releases) return;
-    const send = async (): Promise<void> => within(ANSWER_MS, this.stub(env).release(releases));
-    await send()
-      .catch((error: unknown) => (isWorthRetrying(error) ? send() : undefined))
-      .catch(() => {});
+    if (!releases && !report) return;
+    const sentMs = Date.now();
+    const send = (withReport?: Report): Promise<Permit[] | undefined> =>
+      within(ANSWER_MS, this.stub(env).release(releases ?? [], withReport) as Promise<Permit[] | undefined>);
+    const permits = await send(report)
+      .catch((error: unknown) => (releases && isWorthRetrying(error) ? send() : undefined))
+      .catch(() => undefined);
+    if (!permits) return;
+    this.wallet.accept(permits, sentMs);
+    this.wallet.timeTrip(Date.now() - sentMs);
   }
 
   /** Undefined if the object does not answer. */
@@ -146,17 +181,28 @@ export class LedgerLinks {
     return this.at(region, shardOf(name, region.shards));
   }
 
+  /** Those of the function's links, in any region, that this isolate has opened. */
+  used(name: string): LedgerLink[] {
+    return [...this.#links].flatMap(([region, links]) => links[shardOf(name, region.shards)] ?? []);
+  }
+
   all(region: RegionConfig): LedgerLink[] {
     return Array.from({ length: region.shards }, (_, shard) => this.at(region, shard));
   }
 
   /** Has those shards report, and then any others that they name, such as ones that were just removed. */
-  async wake(env: Env, region: RegionConfig, shards: number[]): Promise<void> {
+  async wake(env: Env, region: RegionConfig, shards: number[], forOperator = false): Promise<void> {
     const woken = new Set<number>();
     for (let next = shards; next.length > 0; ) {
       for (const shard of next) woken.add(shard);
       const named = await Promise.all(
-        next.map((shard) => this.at(region, shard).call(env, (stub) => stub.rebalance())),
+        next.map((shard) =>
+          this.at(region, shard).call(
+            env,
+            (stub) => stub.rebalance(forOperator),
+            forOperator ? ORDER_HOLD_MS : undefined,
+          ),
+        ),
       );
       next = [...new Set(named.flatMap((more) => more ?? []))].filter((shard) => !woken.has(shard));
     }

@@ -1,9 +1,10 @@
 import type { RegionConfig } from '../../config/config.ts';
 import { follow, type Heard, type Walk, walk } from '../../core/calls/walk.ts';
+import type { Permit } from '../../core/permits/messages.ts';
 import { checkKey, type Forward, type Offer, type Refused, refuse, type Step } from '../../core/protocol.ts';
 import type { KnownFunctions } from './known-functions.ts';
 import { Lease } from './lease.ts';
-import type { Caller, LedgerLinks } from './ledger-link.ts';
+import type { Caller, LedgerLink, LedgerLinks } from './ledger-link.ts';
 
 /** Ledgers that may stand in for a home that does not answer. */
 const STAND_INS = 2;
@@ -54,7 +55,11 @@ export class Search {
 
   async next(): Promise<Lease | Refused> {
     const { home, name, held } = this.#call;
-    let outcome = this.#takeSpare() ?? (held && (await this.#stay(held))) ?? (await this.#walk(home));
+    let outcome =
+      this.#underPermit(held ?? home) ??
+      this.#takeSpare() ??
+      (held && (await this.#stay(held))) ??
+      (await this.#walk(home));
     if (!outcome) {
       this.#confinedTo ??= this.#edge.known.at(name, home.name)?.access.regions;
       for (const region of this.#regions([...home.rttMs.keys()]).slice(0, STAND_INS))
@@ -73,6 +78,43 @@ export class Search {
   async elsewhere(forward: Forward): Promise<Lease | undefined> {
     const found = await this.#take(follow(forward), this.#call.home, forward.offers);
     return found instanceof Lease ? found : undefined;
+  }
+
+  /** A warm call asks no one. */
+  #underPermit(region: RegionConfig): Lease | undefined {
+    const { links, known } = this.#edge;
+    const { name, home } = this.#call;
+    const link = links.for(region, name);
+    const nowMs = Date.now();
+    const permit = this.#permitFrom(link, nowMs);
+    if (!permit) return undefined;
+    const { timeoutMs, access } = permit;
+    const id = this.#nextId();
+    const use = link.wallet.begin(permit, id, home.name, nowMs);
+    link.keepReporting(this.#call, nowMs);
+    known.learn(name, region.name, permit);
+    this.#confinedTo ??= access?.regions;
+    const route = region === home ? 'warm' : 'forwarded';
+    return new Lease(this.#call, links, link, { id, name, route, starting: false, timeoutMs, access, use });
+  }
+
+  /** A key that the permit does not know may be a new one, so it is the ledger that turns it away. */
+  #permitFrom({ wallet, region }: LedgerLink, nowMs: number): Permit | undefined {
+    const { name, keySha256, path, deferred } = this.#call;
+    const permit = wallet.permit(name, nowMs);
+    if (!permit || deferred || this.#failed?.includes(region.name)) return undefined;
+    const { access } = permit;
+    return access && (checkKey(name, access, keySha256) || (path && access.web?.probePaths?.includes(path)))
+      ? undefined
+      : permit;
+  }
+
+  /** The neighbours that a forward would reach in one round trip. */
+  #permitted(): string[] | undefined {
+    const nowMs = Date.now();
+    const { home, name } = this.#call;
+    const links = this.#edge.links.used(name).filter((link) => link.region !== home && this.#permitFrom(link, nowMs));
+    return links.length > 0 ? links.map(({ region }) => region.name) : undefined;
   }
 
   /** A hot function's calls follow one another under one lease, with no call to the object. */
@@ -133,6 +175,8 @@ export class Search {
     const call = this.#call;
     const { name } = call;
     if (this.#silent?.includes(region)) return undefined;
+    const permitted = step === 'warm' && this.#underPermit(region);
+    if (permitted) return { kind: 'lease', lease: permitted };
     const ask = {
       id: this.#nextId(),
       name,
@@ -140,6 +184,7 @@ export class Search {
       step,
       waitMs,
       keySha256: call.keySha256,
+      permitted: step === 'home' ? this.#permitted() : undefined,
       path: call.path,
       deferred: call.deferred,
     };
@@ -156,6 +201,7 @@ export class Search {
     }
     if (reply.kind === 'lease' || reply.kind === 'direct') {
       known.learn(name, region.name, reply);
+      link.wallet.want(name, askedMs);
       this.#confinedTo ??= reply.access?.regions;
       const { route, starting } = reply.kind === 'lease' ? reply : DIRECT;
       const reuseMs = reply.kind === 'lease' ? reply.reuseMs : undefined;

@@ -1,3 +1,4 @@
+import type { Use } from '../../core/permits/wallet.ts';
 import type { Access, Release, Route } from '../../core/protocol.ts';
 import type { Reuse } from './outbox.ts';
 
@@ -11,6 +12,8 @@ export interface Terms {
   access?: Access | undefined;
   wakes?: boolean | undefined;
   probe?: boolean | undefined;
+  /** It runs under a permit, and no ledger granted it. */
+  use?: Use;
   reuse?: Reuse | undefined;
   /** What the calls that have run under it would have had released. */
   earlier?: Release;

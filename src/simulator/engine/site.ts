@@ -127,6 +127,11 @@ export class Driver {
     if (verdict !== STALE && verdict !== QUEUED) reply(verdict);
   }
 
+  renew(id: string, name: string, ageMs: number): void {
+    this.ledger.renew(id, name, this.#site.clock.nowMs, ageMs);
+    this.flush();
+  }
+
   release(release: Release): void {
     this.ledger.release(release, this.#site.clock.nowMs);
     this.flush();
