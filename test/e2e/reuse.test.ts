@@ -45,7 +45,10 @@ beforeAll(async () => {
   const functions = ['a', 'b'].map((name) =>
     probe(name, '64Mi', `concurrency = 0\nkey_sha256 = ["${digest('right')}"]`),
   );
-  fleet = await startFleet(`regions.east.memory = "1Gi"${functions.join('')}`, { entry: ENTRY, shared: true });
+  fleet = await startFleet(`permit_ms = 0\nregions.east.memory = "1Gi"${functions.join('')}`, {
+    entry: ENTRY,
+    shared: true,
+  });
   for (const name of ['a', 'b']) await fleet.invoke(name, { headers: { 'PCache-Key': 'right' } });
 });
 afterAll(() => fleet.close());
