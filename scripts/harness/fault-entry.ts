@@ -9,6 +9,7 @@ type Order =
   | { do: 'break'; object: string; fault: ObjectFault | undefined }
   | { do: 'restart' | 'wipe'; object: string }
   | { do: 'count' }
+  | { do: 'separate' }
   | { do: 'leave' };
 
 type Method = (...args: unknown[]) => Promise<unknown>;
@@ -21,6 +22,7 @@ const faults = new Map<string, ObjectFault | undefined>();
 const counts: Record<string, number> = {};
 
 let clientsLeft = false;
+let separate = false;
 
 const shortName = (name: unknown): string => String(name).replace('v1/', '');
 const isDown = (object: string): boolean => ['throw', 'overloaded', 'hang'].includes(faults.get(object) ?? '');
@@ -87,7 +89,8 @@ export class Directory extends RealDirectory {
 
 async function obey(order: Order, env: Env): Promise<void> {
   if (order.do === 'leave') clientsLeft = true;
-  if (order.do === 'count' || order.do === 'leave') return;
+  if (order.do === 'separate') separate = true;
+  if (!('object' in order)) return;
   const { object } = order;
   if (order.do === 'break') {
     faults.set(object, order.fault);
@@ -112,11 +115,13 @@ function signalling(request: Request): Request {
   return new Request(request, { signal: abort.signal });
 }
 
-const router = createRouter(config);
+// A router keeps what an isolate would, so the second stands for another isolate.
+const [router, other] = [createRouter(config), createRouter(config)];
 
 export default {
   async fetch(request: Request, env: Env, context: ExecutionContext): Promise<Response> {
-    if (!request.url.endsWith('/faults')) return router.fetch(signalling(request), faulty(env), context);
+    const app = separate && !request.url.includes('/fn/') ? other : router;
+    if (!request.url.endsWith('/faults')) return app.fetch(signalling(request), faulty(env), context);
     await obey(await request.json(), env);
     return Response.json(counts);
   },

@@ -27,6 +27,8 @@ export async function startFaultyFleet(toml: string) {
     loseDirectory: () => order({ do: 'wipe', object: 'directory/0' }),
     /** Aborts the signal of every call with the header `X-Will-Leave`. */
     signalLeaving: () => order({ do: 'leave' }),
+    /** From now on, admin calls go through another isolate than calls of functions. */
+    separateAdmin: () => order({ do: 'separate' }),
     /** How often a method of the object has been called since the last deploy; `new` is its constructor. */
     count: async (object: string, method: string) => (await order({ do: 'count' }))[`${object} ${method}`] ?? 0,
 

@@ -28,7 +28,7 @@ const toml = (worker: string, objects: string) => `# ${worker} ${objects}
 ${QUICK}queue_timeout_ms = 30000
 regions.east = { memory = "${BUDGET_MIB}Mi", reserve = 0, rtt_ms = { west = 2 } }
 regions.west = { memory = "256Mi", reserve = 0, shards = 2 }
-${probe('a', '64Mi', 'max_scale = 1\nregions = ["east"]')}
+${probe('a', '64Mi', 'concurrency = 0\nregions = ["east"]')}
 ${probe('keyed', '64Mi', KEY)}
 ${probe('large', `${BUDGET_MIB}Mi`, 'regions = ["east"]')}`;
 
@@ -48,15 +48,13 @@ beforeAll(async () => {
 
 async function expectWarmCallsCounted(fleet: Fleet, pid: number): Promise<void> {
   const before = (await fleet.entry('east', 'a'))?.calls.warm ?? 0;
-  const routes: unknown[] = [];
-  for (let count = 0; count < 10; count++) {
+  // Enough for a permit, where both sides know of them.
+  const calls = 40;
+  for (let count = 0; count < calls; count++) {
     const answer = await fleet.invoke('a');
-    expect([answer.status, answer.json().pid]).toEqual([200, pid]);
-    routes.push(answer.route);
+    expect([answer.route, answer.json().pid]).toEqual(['warm', pid]);
   }
-  // A call can arrive ahead of the last one's release.
-  expect(routes.filter((route) => route !== 'queued' && route !== 'warm')).toEqual([]);
-  const warm = before + routes.filter((route) => route === 'warm').length;
+  const warm = before + calls;
   await eventually(async () => expect(await fleet.entry('east', 'a')).toMatchObject({ inFlight: 0, calls: { warm } }));
 }
 
