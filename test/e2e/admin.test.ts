@@ -1,6 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import * as z from 'zod';
+import { parseConfig } from '../../src/config/config.ts';
+import { chargedMib } from '../../src/dashboard/containers.ts';
 import { PROBLEMS } from '../../src/edge/http/problem.ts';
 import { call, gate, until } from '../emulator/harness.ts';
 import { ADMIN_TOKEN, type Fleet, probe, startFleet } from './fleet.ts';
@@ -12,7 +14,9 @@ regions.east = { memory = "256Mi", reserve = 0, rtt_ms = { west = 10 } }
 regions.west = { memory = "256Mi", reserve = 0, shards = 2 }
 dev.drain_ms = 50
 ${probe('a', '64Mi', 'cold_start_ms = 300')}${probe('b')}${probe('c')}`;
-const DOCS = readFileSync(new URL('../../docs/http.md', import.meta.url), 'utf8');
+const DOCS = ['http', 'monitoring']
+  .map((page) => readFileSync(new URL(`../../docs/${page}.md`, import.meta.url), 'utf8'))
+  .join('');
 
 type Content = Record<string, { schema: z.core.JSONSchema.JSONSchema }>;
 interface Operation {
@@ -88,6 +92,29 @@ describe('on a fleet that has served three calls', () => {
     });
   });
 
+  it('/functions sums each function over the regions, and /functions/{name} also shows it in each', async () => {
+    const a = {
+      name: 'a',
+      regions: ['east', 'west'],
+      servedIn: ['east', 'west'],
+      warmIn: ['east'],
+      calls: { cold: 1, warm: 1, forwarded: 1 },
+      serverErrors: 0,
+      problem: null,
+    };
+    const { json } = await admin(fleet, 'GET', '/functions');
+    expect(json).toMatchObject([a, { name: 'b', warmIn: [], p50Ms: null }, { name: 'c' }]);
+    // The slowest of the three calls waited for a start of 300 ms.
+    expect(json[0].p99Ms).toBeGreaterThan(250);
+    expect((await admin(fleet, 'GET', '/functions/a')).json).toMatchObject({
+      ...a,
+      byRegion: [
+        { region: 'east', idle: 1, obstacle: null },
+        { region: 'west', idle: 0 },
+      ],
+    });
+  });
+
   it('explain prices the options; it and /healthz change nothing', async () => {
     const state = async () => {
       const caches = await Promise.all(['east', 'west'].map((region) => fleet.cache(region)));
@@ -151,6 +178,11 @@ describe('on a fleet that has served three calls', () => {
         `pcache_memory_budget_bytes{region="west"} ${256 * 2 ** 20}`,
         `pcache_memory_used_bytes{region="east"} ${64 * 2 ** 20}`,
         'pcache_containers{region="east",state="idle"} 1',
+        'pcache_response_seconds_count{region="east"} 3',
+        'pcache_function_response_seconds_count{region="east",function="a"} 3',
+        'pcache_function_responses_total{region="east",function="a",status="5xx"} 0',
+        'pcache_responses_total{region="east",status="other"} 3',
+        'pcache_region_status{region="east",status="ok"} 1',
         'pcache_queue_depth{region="east"} 0',
         'pcache_origin_up{region="east",part="gateway"} 1',
       ]),
@@ -177,6 +209,7 @@ describe('on a fleet that has served three calls', () => {
     ['GET', '/regions/%ZZ/explain/a', undefined, 'region-not-found', '%ZZ'],
     ['GET', '/regions/east/explain/nobody', undefined, 'function-not-found', 'nobody'],
     ['GET', `/regions/east/explain/${'a'.repeat(64)}`, undefined, 'invalid-name', '1 to 63'],
+    ['GET', '/functions/nobody', undefined, 'function-not-found', 'nobody'],
     ['PUT', '/regions/east/cache/nobody', undefined, 'function-not-found', 'nobody'],
     ['DELETE', '/regions/east/cache/a%2Fb', undefined, 'invalid-name', 'a/b'],
     ['PUT', '/regions/east/cache/b', { containers: 0 }, 'invalid-request', 'from 1 to 1000'],
@@ -299,6 +332,53 @@ describe('an operator', () => {
     expect((await Promise.all(running)).map(({ status }) => status)).toEqual([200, 200]);
     await until(() => expect(fleet.origins.get('east').pods()).toHaveLength(1));
     expect((await fleet.cache('east')).evictions.map(({ reason }) => reason)).toEqual(['budget', 'budget']);
+  });
+
+  it('sees held memory, whose it is and what to do, and a Service that is passed through', async () => {
+    const fleet = await startFleet(
+      `regions.east = { memory = "1Gi", namespace = ["functions", "team"] }${probe('split', '64Mi', 'min_scale = 1')}`,
+    );
+    const east = fleet.origins.get('east');
+    const [fn] = parseConfig(`regions.east.memory = "1Gi"${probe('a', '128Mi', 'min_scale = 1')}`).functions;
+    east.deploy({ ...fn, name: 'a.team' });
+    east.redeploy('a.team', { minScale: 0 });
+    east.setTraffic('a.team', [{ percent: 100 }, { revisionName: 'a-00001', percent: 0, tag: 'old' }]);
+    east.redeploy('split');
+    east.splitTraffic('split', { 'split-00001': 50, 'split-00002': 50 });
+    await until(async () =>
+      expect((await admin(fleet, 'GET', '/regions/east')).json).toMatchObject({
+        memory: { usedMib: 256, heldMib: 256 },
+        passedThroughCount: 1,
+      }),
+    );
+    expect((await admin(fleet, 'GET', '/functions/a.team')).json.byRegion).toMatchObject([
+      { held: [{ cause: 'other-revision', revision: 'a-00001', memoryMib: 128, fix: expect.stringContaining('tag') }] },
+    ]);
+    expect((await (await fleet.admin('/metrics')).text()).split('\n')).toEqual(
+      expect.arrayContaining([
+        `pcache_memory_held_bytes{region="east"} ${256 * 2 ** 20}`,
+        `pcache_function_held_bytes{region="east",function="a.team",cause="other-revision"} ${128 * 2 ** 20}`,
+        'pcache_function_passed_through{region="east",function="split"} 1',
+      ]),
+    );
+    // The dashboard draws each function by this sum.
+    await until(async () => expect((await fleet.cache('east')).functions.map(chargedMib)).toEqual([128, 128]));
+    expect(await admin(fleet, 'PUT', '/regions/east/cache/a.team')).toMatchObject({ json: { name: 'a.team' } });
+  });
+
+  it("counts a function's 5xx and the router's refusals alike, and sees a budget that fits nothing", async () => {
+    const fleet = await startFleet(`regions.east.memory = "256Mi"${probe('a')}${probe('b')}`);
+    for (const target of ['a', 'a?status=404', 'a?status=503']) await fleet.invoke(target);
+    expect(await patch(fleet, 'east', { memory: '1Mi' })).toMatchObject({
+      status: 'down',
+      problem: expect.stringContaining('none of its functions fits'),
+    });
+    expect((await fleet.invoke('b')).error).toBe('no-room');
+    await until(async () =>
+      expect(await (await fleet.admin('/metrics')).text()).toContain(
+        'pcache_responses_total{region="east",status="5xx"} 2\npcache_responses_total{region="east",status="other"} 2\n',
+      ),
+    );
   });
 
   it('learns from /healthz that no region serves calls', async () => {

@@ -1,8 +1,9 @@
-import type { Histogram } from '../../core/schemas.ts';
+import { evictionReason, type Histogram } from '../../core/schemas.ts';
 import { BUCKETS_MS } from '../../core/util/histogram.ts';
-import { sumOf } from '../../core/util/sum.ts';
+import { sum, sumOf } from '../../core/util/sum.ts';
 import type { ShardView } from '../../platform/rpc.ts';
-import type { RegionCache } from './schemas.ts';
+import { type RegionCache, regionSummary } from './schemas.ts';
+import { failuresOf, type Usage } from './usage.ts';
 
 export interface RegionReading {
   cache: RegionCache;
@@ -20,6 +21,8 @@ type Family = [
 ];
 
 const MIB = 2 ** 20;
+/** A histogram is 18 series, so only this many of a region's functions have one of their own. */
+const TIMED_FUNCTIONS = 50;
 
 const one = (value: number | boolean): Sample[] => [[{}, Number(value)]];
 const each = (label: string, values: Record<string, number>, more: Labels = {}): Sample[] =>
@@ -57,9 +60,9 @@ const FAMILIES: Family[] = [
     'counter',
     'Containers evicted.',
     ({ shards }) =>
-      (['room', 'idle', 'budget', 'operator'] as const).map((reason) => [
+      evictionReason.options.map((reason) => [
         { reason },
-        sumOf(shards, ({ journal }) => journal.evicted[reason]),
+        sumOf(shards, ({ journal }) => journal.evicted[reason] ?? 0),
       ]),
   ],
   [
@@ -86,18 +89,90 @@ const FAMILIES: Family[] = [
     'Time that a call spent on its lease, the hop and a start.',
     ({ shards }) => histogram(shards.map(({ journal }) => journal.addedDelays)),
   ],
+  [
+    'response_seconds',
+    'histogram',
+    "Time from a call's arrival to its response's headers.",
+    ({ cache }) => histogram([cache.responses]),
+  ],
+  [
+    'responses_total',
+    'counter',
+    "Responses by status, the router's refusals included.",
+    ({ cache }) => byStatus(cache),
+  ],
+  [
+    'function_response_seconds',
+    'histogram',
+    `As pcache_response_seconds, for each of the region's ${TIMED_FUNCTIONS} most called functions.`,
+    ({ cache }) =>
+      cache.functions
+        .filter((entry) => sum(entry.responses.counts) > 0)
+        .sort((a, b) => sum(b.responses.counts) - sum(a.responses.counts))
+        .slice(0, TIMED_FUNCTIONS)
+        .flatMap(({ name, responses }) => histogram([responses], { function: name })),
+  ],
+  [
+    'function_responses_total',
+    'counter',
+    'As pcache_responses_total, for each function that has had a call.',
+    ({ cache }) =>
+      cache.functions
+        .filter((entry) => failuresOf(entry)[1] > 0)
+        .flatMap((entry) => byStatus(entry, { function: entry.name })),
+  ],
   ['memory_budget_bytes', 'gauge', 'The hard budget.', ({ cache }) => one(cache.memory.budgetMib * MIB)],
   [
     'memory_used_bytes',
     'gauge',
-    'Memory held by containers, draining ones included.',
+    'Memory of all containers: live, draining and held.',
     ({ cache }) => one(cache.memory.usedMib * MIB),
   ],
   [
     'memory_draining_bytes',
     'gauge',
-    'Memory held by containers that are stopping.',
+    'Memory of containers that are stopping.',
     ({ cache }) => one(cache.memory.drainingMib * MIB),
+  ],
+  [
+    'memory_held_bytes',
+    'gauge',
+    'Memory of pods that the router cannot stop.',
+    ({ cache }) => one(cache.memory.heldMib * MIB),
+  ],
+  [
+    'function_held_bytes',
+    'gauge',
+    'Held memory, by whose it is and why.',
+    ({ cache }) =>
+      cache.functions.flatMap(({ name, held }) =>
+        [
+          ...Map.groupBy(
+            held.filter(({ warm }) => !warm),
+            ({ cause }) => cause,
+          ),
+        ].map(
+          ([cause, parts]): Sample => [{ function: name, cause }, sumOf(parts, ({ memoryMib }) => memoryMib) * MIB],
+        ),
+      ),
+  ],
+  [
+    'function_passed_through',
+    'gauge',
+    'Present for each function that Knative scales, and not the router.',
+    ({ cache }) => nonZero(cache.functions.map(({ name, passThrough }) => [{ function: name }, Number(!!passThrough)])),
+  ],
+  [
+    'oversized_functions',
+    'gauge',
+    'Functions that are larger than the budget less the reserve.',
+    ({ cache }) => one(cache.oversizedCount),
+  ],
+  [
+    'region_status',
+    'gauge',
+    "1 for the region's status, and 0 for each other.",
+    ({ cache }) => regionSummary.shape.status.options.map((status) => [{ status }, Number(status === cache.status)]),
   ],
   ['containers', 'gauge', 'Containers by state.', ({ cache }) => each('state', cache.containers)],
   ['calls_in_flight', 'gauge', 'Calls that hold a lease.', ({ cache }) => one(cache.inFlight)],
@@ -136,13 +211,19 @@ function renderFamily([name, type, help, samplesOf]: Family, readings: readonly 
   return `# HELP pcache_${name} ${help}\n# TYPE pcache_${name} ${type}\n${lines.join('')}`;
 }
 
-function histogram(parts: Histogram[]): Sample[] {
+/** With its zeros, or a rate would miss the first errors. */
+function byStatus(usage: Usage, labels: Labels = {}): Sample[] {
+  const [failed, answered] = failuresOf(usage);
+  return each('status', { '5xx': failed, other: answered - failed }, labels);
+}
+
+function histogram(parts: Histogram[], labels: Labels = {}): Sample[] {
   let total = 0;
   const buckets = [...BUCKETS_MS.map((ms) => String(ms / 1000)), '+Inf'].map((le, bucket): Sample => {
     total += sumOf(parts, ({ counts }) => counts[bucket] ?? 0);
-    return [{ le }, total, '_bucket'];
+    return [{ ...labels, le }, total, '_bucket'];
   });
-  return [...buckets, [{}, sumOf(parts, ({ sumMs }) => sumMs) / 1000, '_sum'], [{}, total, '_count']];
+  return [...buckets, [labels, sumOf(parts, ({ sumMs }) => sumMs) / 1000, '_sum'], [labels, total, '_count']];
 }
 
 function escapeLabel(text: string): string {

@@ -3,10 +3,12 @@ import type { RegionConfig } from '../../config/config.ts';
 import { memoryMib } from '../../config/quantity.ts';
 import type { Env } from '../../platform/env.ts';
 import type { RegionStub } from '../../platform/fleet.ts';
-import { type Operation, ORDER_HOLD_MS } from '../../platform/rpc.ts';
+import { type Operation, ORDER_HOLD_MS, type ShardView } from '../../platform/rpc.ts';
 import { ProblemError } from '../http/problem.ts';
 import type { LedgerLink, LedgerLinks } from '../ledgers/ledger-link.ts';
+import { fleetFunctions, placesOf } from './functions.ts';
 import { renderMetrics } from './metrics.ts';
+import { completeFunction, completeRegion, NO_RESPONSES } from './older.ts';
 import * as schemas from './schemas.ts';
 import { cacheOf, type ShardViews, summarize } from './views.ts';
 
@@ -107,6 +109,32 @@ export const ADMIN_ROUTES: AdminRoute[] = [
     },
   }),
   route({
+    id: 'listFunctions',
+    method: 'get',
+    path: '/functions',
+    summary: "The fleet's functions, each summed over the regions that answer",
+    result: schemas.functionList,
+    handle: async (request) => fleetFunctions(placesOf(await everyRegion(request, cacheOf))),
+  }),
+  route({
+    id: 'inspectFunction',
+    method: 'get',
+    path: '/functions/{name}',
+    summary: 'One function in the whole fleet, and in each region',
+    result: schemas.functionDetail,
+    async handle(request) {
+      const { name } = request;
+      const ledgers = await everyRegion(request, (region, views) => {
+        const ledger = cacheOf(region, views);
+        return { ...ledger, functions: ledger.functions.filter((entry) => entry.name === name) };
+      });
+      const byRegion = placesOf(ledgers);
+      const [found] = fleetFunctions(byRegion);
+      if (!found) throw new ProblemError('function-not-found', `No region knows of a function named ${name}.`);
+      return { ...found, byRegion };
+    },
+  }),
+  route({
     id: 'getMetrics',
     method: 'get',
     path: '/metrics',
@@ -122,11 +150,16 @@ export const ADMIN_ROUTES: AdminRoute[] = [
   }),
 ];
 
-function viewsOf({ env, links }: AdminRequest<unknown>, region: RegionConfig, afresh = false): Promise<ShardViews> {
+async function viewsOf(
+  { env, links }: AdminRequest<unknown>,
+  region: RegionConfig,
+  afresh = false,
+): Promise<ShardViews> {
   // Releases that are still in this isolate go first, so that whoever has just made a call sees it ended.
-  return Promise.all(
+  const views: (ShardView | undefined)[] = await Promise.all(
     links.all(region).map((link) => link.flush(env).then(() => link.call(env, (stub) => stub.inspect(afresh)))),
   );
+  return views.map((view) => view && completeRegion({ ...view, journal: { ...NO_RESPONSES, ...view.journal } }));
 }
 
 function everyRegion<T>(
@@ -170,7 +203,7 @@ async function operate(
     operation = await call(request, links.for(region, name), method);
   }
   if (operation.refused) throw new ProblemError(operation.refused.code, operation.refused.detail);
-  return operation.function as schemas.FunctionView;
+  return completeFunction(operation.function as schemas.FunctionView);
 }
 
 function silence(region: RegionConfig): ProblemError {

@@ -25,6 +25,16 @@ export const regionPatch = table({
 
 export const prewarmBody = table({ containers: z._default(whole(1, 1000), 1) });
 
+/** Over the life of the ledgers. The percentiles are estimates from the buckets, and null before any call. */
+const responseFields = {
+  responses: functionView.shape.responses,
+  /** Of those responses. The router's refusals are 5xx too, and are in `calls`. */
+  serverErrors: count,
+  p50Ms: z.nullable(ms),
+  p99Ms: z.nullable(ms),
+};
+const containers = z.object({ starting: count, idle: count, busy: count, draining: count });
+
 const summaryFields = {
   region: text,
   status: z.enum(['ok', 'degraded', 'drained', 'released', 'down']),
@@ -36,12 +46,16 @@ const summaryFields = {
   released: z.boolean(),
   /** The keys that were changed through PATCH. */
   overridden: z.array(text),
-  memory: z.object({ budgetMib: count, usedMib: count, drainingMib: count, reserve: z.number() }),
-  containers: z.object({ starting: count, idle: count, busy: count, draining: count }),
+  memory: z.object({ budgetMib: count, usedMib: count, drainingMib: count, heldMib: count, reserve: z.number() }),
+  containers,
   functionCount: count,
+  /** Functions that are larger than the budget less the reserve, and functions that Knative scales. */
+  oversizedCount: count,
+  passedThroughCount: count,
   inFlight: count,
   queued: count,
   calls: callCounts,
+  ...responseFields,
   /** Calls served here, by their home region. */
   flows: z.record(text, count),
   estimatedSavedMs: ms,
@@ -75,6 +89,34 @@ export const regionCache = z.object({
   decisions: z.array(decision),
 });
 
+export const fleetFunction = z.object({
+  name: text,
+  /** The largest, where regions differ. */
+  memoryMib: count,
+  /** Those that have it, and those of them that could serve it now. */
+  regions: z.array(text),
+  servedIn: z.array(text),
+  warmIn: z.array(text),
+  passedThroughIn: z.array(text),
+  ...containers.shape,
+  heldMib: count,
+  calls: callCounts,
+  ...responseFields,
+  /** Why no region can serve it. */
+  problem: maybeText,
+});
+
+export const functionList = z.array(fleetFunction);
+
+const functionInRegion = z.object({
+  region: text,
+  ...functionView.shape,
+  /** Why this region cannot serve it. */
+  obstacle: maybeText,
+});
+
+export const functionDetail = z.object({ ...fleetFunction.shape, byRegion: z.array(functionInRegion) });
+
 export const health = z.object({ status: z.literal('ok'), region: text });
 
 export const problem = z.object({
@@ -88,3 +130,6 @@ export const problem = z.object({
 export type RegionPatch = z.input<typeof regionPatch>;
 export type RegionSummary = z.output<typeof regionSummary>;
 export type RegionCache = z.output<typeof regionCache>;
+export type FleetFunction = z.output<typeof fleetFunction>;
+export type FunctionInRegion = z.output<typeof functionInRegion>;
+export type FunctionDetail = z.output<typeof functionDetail>;

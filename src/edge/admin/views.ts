@@ -2,7 +2,9 @@ import type { RegionConfig } from '../../config/config.ts';
 import { LATEST_KEPT } from '../../core/pool/journal.ts';
 import { sumOf } from '../../core/util/sum.ts';
 import type { ShardView } from '../../platform/rpc.ts';
+import { liveLimitMib } from './budget.ts';
 import type { FunctionView, RegionCache, RegionSummary } from './schemas.ts';
+import { percentilesOf, sumUsage } from './usage.ts';
 
 // Joins the views of a region's shards into one. A shard that did not answer is undefined.
 
@@ -32,7 +34,16 @@ export function summarize(region: RegionConfig, shards: ShardViews): RegionSumma
     pinnedRevisions: total(({ origin }) => origin.pinnedRevisions),
   };
   const silent = shards.length - views.length;
-  const down = views.length === 0 ? 'its ledger does not answer' : drain ? null : firstOf(({ outage }) => outage);
+  const limitMib = liveLimitMib({ budgetMib, reserve });
+  const oversized = overrides.released ? [] : functions.filter(({ memoryMib }) => memoryMib > limitMib);
+  const starved = oversized.length > 0 && oversized.length === functions.length;
+  const outage =
+    firstOf(({ outage }) => outage) ??
+    (starved ? `its budget leaves ${limitMib} MiB, in which none of its functions fits` : null);
+  const down = views.length === 0 ? 'its ledger does not answer' : drain ? null : outage;
+  const usage = sumUsage(
+    views.map(({ journal }) => ({ ...journal, calls: { ...journal.routes, refused: journal.refused } })),
+  );
   const degraded = silent > 0 ? `${silent} of its ${shards.length} shards do not answer` : origin.api;
   const usual = drain ? 'drained' : overrides.released ? 'released' : 'ok';
   return {
@@ -48,6 +59,7 @@ export function summarize(region: RegionConfig, shards: ShardViews): RegionSumma
       budgetMib,
       usedMib: total(({ memory }) => memory.usedMib),
       drainingMib: total(({ memory }) => memory.drainingMib),
+      heldMib: total(({ memory }) => memory.heldMib),
       reserve,
     },
     containers: {
@@ -57,15 +69,12 @@ export function summarize(region: RegionConfig, shards: ShardViews): RegionSumma
       draining: containers('draining'),
     },
     functionCount: functions.length,
+    oversizedCount: oversized.length,
+    passedThroughCount: functions.filter(({ passThrough }) => passThrough).length,
     inFlight: total(({ inFlight }) => inFlight),
     queued: total(({ queued }) => queued),
-    calls: {
-      warm: total(({ journal }) => journal.routes.warm),
-      forwarded: total(({ journal }) => journal.routes.forwarded),
-      queued: total(({ journal }) => journal.routes.queued),
-      cold: total(({ journal }) => journal.routes.cold),
-      refused: total(({ journal }) => journal.refused),
-    },
+    ...usage,
+    ...percentilesOf(usage),
     flows: Object.fromEntries(flows),
     estimatedSavedMs: Math.round(total(({ journal }) => journal.savedMs)),
     origin,
