@@ -1,7 +1,7 @@
 import { createServer } from 'node:http';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { ADMIN_TOKEN, type Fleet, probe, startFleet } from '../e2e/fleet.ts';
-import { folderWith, freePorts, listen, PATIENCE, pcache } from './harness.ts';
+import { BIN, folderWith, freePorts, listen, PATIENCE, pcache, start } from './harness.ts';
 
 let fleet: Fleet;
 beforeAll(async () => {
@@ -10,8 +10,8 @@ beforeAll(async () => {
 });
 afterAll(() => fleet.close());
 
-const admin = (words: string, env = {}) =>
-  pcache(words, { env: { PCACHE_URL: fleet.url, PCACHE_ADMIN_TOKEN: ADMIN_TOKEN, ...env } });
+const routerEnv = () => ({ PCACHE_URL: fleet.url, PCACHE_ADMIN_TOKEN: ADMIN_TOKEN });
+const admin = (words: string, env = {}) => pcache(words, { env: { ...routerEnv(), ...env } });
 
 describe('the admin commands', () => {
   it('warm, show, explain and evict', async () => {
@@ -26,6 +26,83 @@ describe('the admin commands', () => {
     expect(explained.stdout).toMatch(/^use an idle container +east +0 ms +chosen$/m);
     expect((await admin('evict east a')).code).toBe(0);
     await expect.poll(() => fleet.origins.get('east').pods('a'), PATIENCE).toEqual([]);
+  });
+
+  it('warm and evict a function everywhere, or all of a region, and list the functions', async () => {
+    expect((await admin('warm --all a --json')).json()).toMatchObject([
+      { region: 'east', idle: 1 },
+      { region: 'west', idle: 1 },
+    ]);
+    await fleet.invoke('a?status=500');
+    const [all, one] = await Promise.all([admin('functions'), admin('functions a')]);
+    expect(all).toMatchObject({
+      code: 0,
+      stdout: expect.stringMatching(/^a +64 +2\/2 +2 +- +1 +0% +[\d,]+ +[\d,]+ +100% +east, west$/m),
+    });
+    expect(one.stdout).toMatch(/^west +64 +- +1 /m);
+    expect((await admin('evict west --all --json')).json()).toMatchObject([
+      { region: 'west', name: 'a', idle: 0 },
+      { region: 'west', name: 'b' },
+    ]);
+    expect((await admin('evict --all a')).stdout).toMatch(/^a in east: .*\na in west: /);
+    await expect.poll(() => fleet.origins.get('east').pods('a'), PATIENCE).toEqual([]);
+  });
+
+  it('warn of a change that leaves calls nowhere to go, and status then shows it', async () => {
+    expect(await admin('drain east')).toMatchObject({ stderr: '', stdout: expect.stringContaining('then evicts') });
+    expect(await admin('drain west')).toMatchObject({
+      code: 0,
+      stderr: expect.stringContaining('last region in service'),
+    });
+    expect(await admin('status')).toMatchObject({
+      code: 2,
+      stdout: expect.stringContaining('No region is in service'),
+    });
+    for (const region of ['east', 'west']) await fleet.admin(`/regions/${region}`, 'PATCH', { drain: null });
+
+    const { stderr } = await admin('set --all --memory 1Mi');
+    expect(stderr).toMatch(/east, west will have 0 MiB .*a \(64 MiB\).*No region will be left for 2 functions/s);
+    expect(await admin('status')).toMatchObject({
+      code: 2,
+      stdout: expect.stringContaining('none of its functions fits'),
+    });
+    await admin('reset --all');
+  });
+
+  it.runIf(process.platform === 'linux')('ask first at a terminal', async () => {
+    const answer = async (text: string) => {
+      const command = `"${process.execPath}" "${BIN}" set east --memory 1Mi`;
+      const terminal = start('script', ['--quiet', '--return', '--command', command, '/dev/null'], {
+        env: routerEnv(),
+      });
+      await terminal.printed(/Go on\?/);
+      terminal.child.stdin.write(text);
+      return [(await terminal.ended).code, (await fleet.cache('east')).memory.budgetMib];
+    };
+    expect([await answer('\n'), await answer('\x04'), await answer('y\n')]).toEqual([
+      [1, 256],
+      [1, 256],
+      [0, 1],
+    ]);
+    await fleet.admin('/regions/east', 'PATCH', { memory: null });
+  });
+
+  it("status --watch shows recent calls, outlives the router's silence, and reads a router of the first release", async () => {
+    const { responses, serverErrors, p50Ms, p99Ms, oversizedCount, passedThroughCount, ...old } =
+      await fleet.cache('east');
+    const warm = [100, undefined, 107];
+    const url = await listen(
+      createServer((_, response) => {
+        const count = warm.length > 1 ? warm.shift() : warm[0];
+        if (count) response.end(JSON.stringify([{ ...old, calls: { ...old.calls, warm: count } }]));
+        else response.destroy();
+      }),
+    );
+    const watch = start(process.execPath, [BIN, 'status', '--watch', '--interval', '1', '--url', url], {
+      env: routerEnv(),
+    });
+    await watch.printed(/all time.*cannot be reached.*the last \d+ s.*^east +ok +\S+ +\d+ +7 +100% /ms);
+    expect(await watch.stop()).toMatchObject({ code: 0, stderr: '' });
   });
 
   it('warm fails when the container does', async () => {
@@ -49,6 +126,8 @@ describe('the admin commands', () => {
     ['status --token wrong', 'refuses this admin token'],
     ['cache mars', 'no region "mars"'],
     ['evict east nobody', 'pcache/enabled=true'],
+    ['evict east', 'give --all and one of the two'],
+    ['warm --all nobody', 'neither a function nor a region'],
     ['set east --memory 4', 'such as "512Mi"'],
     ['set --policy lru', 'Name one region, or give --all'],
     ['status --url localhost:1', 'http(s)://HOST'],

@@ -1,4 +1,5 @@
 import type * as z from 'zod/mini';
+import { completeFunction, completeRegion } from '../../edge/admin/older.ts';
 import * as schemas from '../../edge/admin/schemas.ts';
 import { UserError } from '../../terminal/user-error.ts';
 import { parseJson } from '../common/call-line.ts';
@@ -13,10 +14,11 @@ const SET_TOKEN = 'Set PCACHE_ADMIN_TOKEN, or give --token. pcache dev prints it
 const FIXES: Record<string, string> = {
   unauthorized: `The router refuses this admin token. ${SET_TOKEN}`,
   'admin-disabled': 'The router has no admin token. Give it one: npx wrangler secret put PCACHE_ADMIN_TOKEN',
-  'not-found': "The admin routes are not at this URL. Check --url: it needs the router's admin_host and path prefix.",
+  'not-found':
+    "The admin routes are not at this URL. Check --url: it needs the router's admin_host and path prefix. An older router lacks some routes.",
 };
 const HINTS: Record<string, string> = {
-  'function-not-found': 'pcache cache REGION lists the functions. A Service needs the label pcache/enabled=true.',
+  'function-not-found': 'pcache functions lists them. A Service needs the label pcache/enabled=true.',
   'region-not-found': 'So does pcache status.',
   'region-unavailable': 'pcache status and pcache doctor say more.',
   'no-room': 'Evict another function, or raise the budget with pcache set REGION --memory.',
@@ -25,6 +27,14 @@ const HINTS: Record<string, string> = {
 export function givenUrl(flags: RouterFlags): string | undefined {
   return flags.url ?? (process.env.PCACHE_URL || undefined);
 }
+
+/** By schema: how to read the answer of an older router. */
+const COMPLETIONS = new Map<z.ZodMiniType, (json: object) => object>([
+  [schemas.regionList, (json) => (Array.isArray(json) ? json.map((each) => completeRegion(Object(each))) : json)],
+  [schemas.regionSummary, completeRegion],
+  [schemas.regionCache, completeRegion],
+  [schemas.functionView, completeFunction],
+]);
 
 /** The admin routes of a running router. Every failure is a UserError. */
 export class AdminClient {
@@ -64,6 +74,19 @@ export class AdminClient {
     return this.#call('GET', pathOf(region, 'cache'), schemas.regionCache);
   }
 
+  functions(): Promise<schemas.FleetFunction[]> {
+    return this.#call('GET', '/functions', schemas.functionList);
+  }
+
+  /** For a warning, which must not stand in an operator's way: an older router has no such list. */
+  functionsIfKnown(): Promise<schemas.FleetFunction[]> {
+    return this.functions().catch(() => []);
+  }
+
+  function(name: string): Promise<schemas.FunctionDetail> {
+    return this.#call('GET', `/functions/${encodeURIComponent(name)}`, schemas.functionDetail);
+  }
+
   explain(region: string, name: string): Promise<schemas.Explanation> {
     return this.#call('GET', pathOf(region, 'explain', name), schemas.explanation);
   }
@@ -96,7 +119,8 @@ export class AdminClient {
       );
     }
     // The answer as it came, so that --json keeps the fields of a newer router.
-    if (response.ok && schema.safeParse(json).success) return json as T;
+    const answer = COMPLETIONS.get(schema)?.(Object(json)) ?? json;
+    if (response.ok && schema.safeParse(answer).success) return answer as T;
     const { data: problem } = schemas.problem.safeParse(json);
     if (problem) throw new UserError(FIXES[problem.code] ?? `${problem.detail} ${HINTS[problem.code] ?? ''}`.trim());
     throw new UserError(

@@ -1,5 +1,6 @@
 import { type Command, InvalidArgumentError } from 'commander';
-import { isFunctionName, isName, NAME_RULE } from '../../config/names.ts';
+import { isFunctionName, isName, isNamespace, NAME_RULE } from '../../config/names.ts';
+import { MEMORY_RULE, memoryMib } from '../../config/quantity.ts';
 
 export const DEV_PORT = 8787;
 
@@ -35,6 +36,23 @@ export function parseFunctionName(text: string): string {
 
 export function collectNames(text: string, earlier: string[] = []): string[] {
   return [...new Set([...earlier, ...text.split(',').map(parseName)])];
+}
+
+export function parseMemory(text: string): string {
+  if (memoryMib(text) === undefined) throw new InvalidArgumentError(`For memory, ${MEMORY_RULE}.`);
+  return text;
+}
+
+export function collectContexts(text: string, earlier: string[] = []): string[] {
+  const contexts = text.split(',').map((context) => context.trim());
+  if (contexts.includes('')) throw new InvalidArgumentError('Name contexts that kubectl config get-contexts lists.');
+  return [...new Set([...earlier, ...contexts])];
+}
+
+export function collectNamespaces(text: string, earlier: string[] = []): string[] {
+  const namespaces = text.split(',');
+  if (!namespaces.every(isNamespace)) throw new InvalidArgumentError('Name namespaces, such as functions,team-a.');
+  return [...new Set([...earlier, ...namespaces])];
 }
 
 export function wholeNumber(min: number, max: number): (text: string) => number {
