@@ -1,4 +1,4 @@
-import type { RegionCache, RegionSummary } from '../edge/admin/schemas.ts';
+import type { FleetFunction, FunctionDetail, RegionCache, RegionSummary } from '../edge/admin/schemas.ts';
 
 /** Longer than the Worker waits for a silent ledger. */
 const TIMEOUT_MS = 30_000;
@@ -20,6 +20,14 @@ export class Api {
 
   cache(region: string, signal: AbortSignal): Promise<RegionCache> {
     return this.#get(`regions/${encodeURIComponent(region)}/cache`, signal, (body) => Object(body).functions);
+  }
+
+  functions(signal: AbortSignal): Promise<FleetFunction[]> {
+    return this.#get('functions', signal, Array.isArray);
+  }
+
+  function(name: string, signal: AbortSignal): Promise<FunctionDetail> {
+    return this.#get(`functions/${encodeURIComponent(name)}`, signal, (body) => Object(body).byRegion);
   }
 
   /** `path` is relative, so that it holds under whatever prefix the router is mounted. */

@@ -5,8 +5,8 @@ import { whole } from './format.ts';
 export const CONTAINER_STATES = ['busy', 'idle', 'starting', 'draining'] as const;
 export type ContainerState = (typeof CONTAINER_STATES)[number];
 
-export function chargedMib(entry: FunctionView): number {
-  return (entry.busy + entry.idle + entry.starting + entry.draining) * entry.memoryMib;
+export function chargedMib(entry: Pick<FunctionView, ContainerState | 'memoryMib' | 'heldMib'>): number {
+  return (entry.busy + entry.idle + entry.starting + entry.draining) * entry.memoryMib + entry.heldMib;
 }
 
 /** "1 busy, 2 idle", or nothing. */

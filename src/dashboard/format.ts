@@ -35,7 +35,8 @@ export function memory(mib: number): string {
   return mib >= 2048 ? `${TENTHS.format(mib / 1024)} GiB` : `${whole(mib)} MiB`;
 }
 
-export function duration(ms: number): string {
+export function duration(ms: number | null): string {
+  if (ms === null) return '–';
   if (ms < 1000) return `${whole(ms)} ms`;
   if (ms < 120_000) return `${TENTHS.format(ms / 1000)} s`;
   return ms < 7_200_000 ? `${TENTHS.format(ms / 60_000)} min` : `${TENTHS.format(ms / 3_600_000)} h`;
@@ -43,4 +44,8 @@ export function duration(ms: number): string {
 
 export function clock(atMs: number): string {
   return (Date.now() - atMs < DAY_MS ? TIME : DAY).format(atMs);
+}
+
+export function listed(names: string[]): string {
+  return names.slice(0, 3).join(', ') + (names.length > 3 ? ` and ${names.length - 3} more` : '');
 }

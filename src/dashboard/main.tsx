@@ -1,30 +1,28 @@
 import { render as draw } from 'preact';
+import { addressOf, placeAt } from './address.ts';
 import { Api } from './api.ts';
+import { carryLogin, forgetLogin, keepLogin, recallLogin } from './login.ts';
 import { Poller } from './poller.ts';
 import { type Actions, newState, refreshMsOf } from './state.ts';
 import { Page, pageTitle } from './views/page.tsx';
 
 const root = document.getElementById('app') as HTMLElement;
-let state = newState();
+let state = newState(placeAt(location.hash));
 let poller: Poller | undefined;
 let rendering = false;
 
 const actions: Actions = {
   choose(choices) {
+    const before = addressOf(state);
     Object.assign(state, choices);
+    if (addressOf(state) !== before) history.replaceState(history.state, '', addressOf(state));
     if (choices.refreshMs === undefined) poller?.follow();
     else pace();
     render();
   },
-  open(region) {
-    actions.choose({ opened: region, functionPage: 0 });
-    document.getElementById('regions')?.focus();
-  },
   signIn(token) {
-    state = { ...newState(), signedIn: true };
-    poller = new Poller(new Api(token), state, { changed: render, denied: signOut });
-    pace();
-    render();
+    keepLogin(token);
+    begin(token);
   },
   signOut: () => signOut(),
   retry: () => poller?.start(),
@@ -34,13 +32,25 @@ const actions: Actions = {
   },
 };
 
-/** Drops the token, and all that was read with it. */
-function signOut(denial?: string): void {
+/** Drops the last token, and all that was read with it. */
+function begin(token: string | undefined, denial?: string): void {
   poller?.stop();
-  poller = undefined;
-  state = { ...newState(), denial };
+  state = { ...newState(placeAt(location.hash)), signedIn: !!token, denial };
+  poller = token ? new Poller(new Api(token), state, { changed: render, denied: signOut }) : undefined;
+  pace();
   render();
   document.getElementById('token')?.focus();
+}
+
+function signOut(denial?: string): void {
+  forgetLogin();
+  begin(undefined, denial);
+}
+
+function navigate(): void {
+  carryLogin();
+  actions.choose(placeAt(location.hash));
+  document.getElementById(state.section)?.focus();
 }
 
 function pace(): void {
@@ -67,6 +77,8 @@ function render(): void {
 }
 
 document.addEventListener('visibilitychange', pace);
-// The back button must not bring the token back.
-addEventListener('pagehide', actions.signOut);
-signOut();
+addEventListener('hashchange', navigate);
+// The back button must not bring back a token that was forgotten meanwhile.
+addEventListener('pagehide', () => begin(undefined));
+addEventListener('pageshow', ({ persisted }) => persisted && begin(recallLogin()));
+begin(recallLogin());

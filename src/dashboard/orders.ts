@@ -1,4 +1,5 @@
-import type { FunctionView, RegionSummary } from '../edge/admin/schemas.ts';
+import type { FleetFunction, FunctionView, RegionSummary } from '../edge/admin/schemas.ts';
+import { failuresOf, percentilesOf } from '../edge/admin/usage.ts';
 import { coldShare, totalOf } from './calls.ts';
 import { chargedMib } from './containers.ts';
 
@@ -15,12 +16,19 @@ export const REGION_ORDERS = {
   name: ['By name', () => 0],
 } as const satisfies Record<string, Order<RegionSummary>>;
 
-export const FUNCTION_ORDERS = {
+export const FLEET_ORDERS = {
   memory: ['Most memory', chargedMib],
-  eviction: ['Next evicted', (entry) => entry.evictionProbability],
   calls: ['Most calls', ({ calls }) => totalOf(calls)],
   cold: ['Coldest first', ({ calls }) => coldShare(calls)],
+  slow: ['Slowest first', (entry) => percentilesOf(entry).p99Ms ?? 0],
+  errors: ['Most 5xx', (entry) => failuresOf(entry)[0]],
   name: ['By name', () => 0],
+} as const satisfies Record<string, Order<FunctionView | FleetFunction>>;
+
+/** Within one region. */
+export const FUNCTION_ORDERS = {
+  ...FLEET_ORDERS,
+  eviction: ['Next evicted', (entry) => entry.evictionProbability],
 } as const satisfies Record<string, Order<FunctionView>>;
 
 export type RegionOrder = keyof typeof REGION_ORDERS;

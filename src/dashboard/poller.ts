@@ -1,3 +1,4 @@
+import type { FleetFunction, FunctionDetail } from '../edge/admin/schemas.ts';
 import { type Api, Denied } from './api.ts';
 import { isSilent, regionPage } from './selection.ts';
 import { refreshMsOf, type State } from './state.ts';
@@ -11,7 +12,7 @@ export interface PollListener {
   denied(reason: string): void;
 }
 
-/** Keeps the state's readings fresh: every region's summary, and the ledgers of the regions on screen. */
+/** Keeps the state's readings fresh: every region's summary, and the details of what is on screen. */
 export class Poller {
   readonly #api: Api;
   readonly #state: State;
@@ -39,10 +40,10 @@ export class Poller {
     this.#state.traffic.interrupt();
   }
 
-  /** Reads the ledgers of any regions that have come on screen. */
+  /** Reads whatever has come on screen. */
   follow(): void {
     clearTimeout(this.#settleTimer);
-    this.#settleTimer = setTimeout(() => this.#readLedgers(false), SETTLE_MS);
+    this.#settleTimer = setTimeout(() => this.#readDetails(false), SETTLE_MS);
   }
 
   #cancel(): void {
@@ -69,7 +70,7 @@ export class Poller {
       state.readMs = Date.now();
       const reset = state.traffic.record(answer, state.readMs);
       if (reset.length > 0) state.reset = { regions: reset, atMs: state.readMs };
-      this.#readLedgers(true);
+      this.#readDetails(true);
     }
     const refreshMs = refreshMsOf(state);
     const backoffMs = Math.min(MAX_BACKOFF_MS, 1000 * 2 ** this.#failures);
@@ -78,25 +79,49 @@ export class Poller {
     this.#listener.changed();
   }
 
-  #readLedgers(again: boolean): void {
-    const { ledgers } = this.#state;
-    const wanted = regionPage(this.#state)
-      .shown.filter((summary) => !isSilent(summary))
+  #readDetails(again: boolean): void {
+    const { ledgers, functions, section, opened } = this.#state;
+    const regions = (section === 'regions' ? regionPage(this.#state).shown : [])
+      .filter((summary) => !isSilent(summary))
       .map(({ region }) => region);
-    for (const region of ledgers.keys()) if (!wanted.includes(region)) ledgers.delete(region);
-    // Not awaited: one slow region must hold up neither the others nor the next poll.
-    for (const region of wanted)
-      if (!this.#reading.has(region) && (again || !ledgers.has(region))) void this.#readLedger(region);
+    this.#refresh(ledgers, regions, again, (region, signal) => this.#api.cache(region, signal));
+    this.#refresh(functions, section === 'functions' ? [opened] : [], again, (name, signal) =>
+      this.#readFunctions(name, signal),
+    );
   }
 
-  async #readLedger(region: string): Promise<void> {
+  /** Drops the readings that are not wanted, and makes those that are. */
+  #refresh<Key, Value>(
+    readings: Map<Key, Value | Error>,
+    wanted: Key[],
+    again: boolean,
+    read: (key: Key, signal: AbortSignal) => Promise<Value>,
+  ): void {
     const { signal } = this.#run;
-    this.#reading.add(region);
-    const answer = await this.#api.cache(region, signal).catch((error: Error) => error);
-    if (signal.aborted) return;
-    this.#reading.delete(region);
-    if (answer instanceof Denied) return this.#listener.denied(answer.message);
-    this.#state.ledgers.set(region, answer);
-    this.#listener.changed();
+    for (const key of readings.keys()) if (!wanted.includes(key)) readings.delete(key);
+    for (const key of wanted) {
+      const id = `${this.#state.section}/${key ?? ''}`;
+      if (this.#reading.has(id) || (!again && readings.has(key))) continue;
+      this.#reading.add(id);
+      // Not awaited: one slow region must hold up neither the others nor the next poll.
+      void read(key, signal)
+        .catch((error: Error) => error)
+        .then((answer) => {
+          if (signal.aborted) return;
+          this.#reading.delete(id);
+          if (answer instanceof Denied) return this.#listener.denied(answer.message);
+          readings.set(key, answer);
+          this.#listener.changed();
+        });
+    }
+  }
+
+  async #readFunctions(name: string | undefined, signal: AbortSignal): Promise<FunctionDetail | FleetFunction[]> {
+    const { recent } = this.#state;
+    const answer = await (name === undefined ? this.#api.functions(signal) : this.#api.function(name, signal));
+    for (const entry of [answer].flat()) recent.record(entry.name, entry, Date.now());
+    if (!Array.isArray(answer))
+      for (const entry of answer.byRegion) recent.record(`${name}/${entry.region}`, entry, Date.now());
+    return answer;
   }
 }

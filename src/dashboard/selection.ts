@@ -31,7 +31,8 @@ export function pageOf<Item>(all: Item[], wanted: number, size: number): Page<It
   return { all, shown: all.slice(index * size, (index + 1) * size), index, size };
 }
 
-export function openedRegion({ regions, opened }: State): RegionSummary | undefined {
+export function openedRegion({ regions, section, opened }: State): RegionSummary | undefined {
+  if (section !== 'regions') return undefined;
   return regions?.find(({ region }) => region === opened);
 }
 
@@ -53,8 +54,17 @@ export function ledgersOnScreen(state: State): RegionCache[] {
 }
 
 export function functionsOf({ functions }: RegionCache, state: State): FunctionView[] {
-  const [, rank]: Order<FunctionView> = FUNCTION_ORDERS[state.functionOrder];
-  return functions
+  return chosenFunctions(functions, state, FUNCTION_ORDERS[state.functionOrder][1]);
+}
+
+export function chosenFunctions<Entry extends { name: string }>(
+  all: Entry[],
+  state: State,
+  rank: (entry: Entry) => number,
+): Entry[] {
+  return all
     .filter(({ name }) => matches(state.functionSearch, name))
-    .sort((a, b) => rank(b) - rank(a) || byName(a.name, b.name));
+    .map((entry) => ({ entry, rank: rank(entry) }))
+    .sort((a, b) => b.rank - a.rank || byName(a.entry.name, b.entry.name))
+    .map(({ entry }) => entry);
 }

@@ -1,22 +1,14 @@
-import type { RegionCache, RegionSummary } from '../edge/admin/schemas.ts';
-import type { FunctionOrder, RegionOrder } from './orders.ts';
+import type { FleetFunction, FunctionDetail, RegionCache, RegionSummary } from '../edge/admin/schemas.ts';
+import type { Place } from './address.ts';
+import { Recent } from './recent.ts';
 import { Traffic } from './traffic.ts';
 
 /** What the operator has picked. */
-export interface Choices {
+export interface Choices extends Place {
   /** 0 is paused; undefined leaves it to the size of the fleet. */
   refreshMs: number | undefined;
-  windowMs: number;
   /** The chart's column that is being read. */
   column: number | undefined;
-  regionSearch: string;
-  regionOrder: RegionOrder;
-  regionPage: number;
-  /** The region that is shown alone and in full. */
-  opened: string | undefined;
-  functionSearch: string;
-  functionOrder: FunctionOrder;
-  functionPage: number;
   longJournal: boolean;
 }
 
@@ -29,6 +21,9 @@ export interface Readings {
   failure: string | undefined;
   /** For the regions on screen: the ledger, or why it could not be read. */
   ledgers: Map<string, RegionCache | Error>;
+  /** Likewise the function on screen, by its name; or with no name, the list of them all. */
+  functions: Map<string | undefined, FunctionDetail | FleetFunction[] | Error>;
+  recent: Recent;
   traffic: Traffic;
   reset: { regions: string[]; atMs: number } | undefined;
 }
@@ -41,8 +36,6 @@ export interface State extends Choices, Readings {
 
 export interface Actions {
   choose(choices: Partial<Choices>): void;
-  /** Shows one region alone, or all of them again. */
-  open(region: string | undefined): void;
   signIn(token: string): void;
   signOut(): void;
   retry(): void;
@@ -62,25 +55,20 @@ export function refreshMsOf({ refreshMs, regions = [] }: State): number {
   return refreshMs ?? (regions.length > SMALL_FLEET ? 5000 : 2000);
 }
 
-export function newState(): State {
+export function newState(place: Place): State {
   return {
     signedIn: false,
     denial: undefined,
     refreshMs: undefined,
-    windowMs: 120_000,
+    ...place,
     column: undefined,
-    regionSearch: '',
-    regionOrder: 'problems',
-    regionPage: 0,
-    opened: undefined,
-    functionSearch: '',
-    functionOrder: 'memory',
-    functionPage: 0,
     longJournal: false,
     regions: undefined,
     readMs: 0,
     failure: undefined,
     ledgers: new Map(),
+    functions: new Map(),
+    recent: new Recent(),
     traffic: new Traffic(),
     reset: undefined,
   };

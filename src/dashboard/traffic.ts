@@ -1,6 +1,7 @@
 import { sumOf } from '../core/util/sum.ts';
 import type { RegionSummary } from '../edge/admin/schemas.ts';
-import { type Calls, callsOf, OUTCOMES, sumCalls, totalOf } from './calls.ts';
+import { sumUsage, type Usage, usageSince } from '../edge/admin/usage.ts';
+import { type Calls, callsOf, sumCalls, totalOf } from './calls.ts';
 
 export interface Span {
   fromMs: number;
@@ -18,24 +19,24 @@ const RATE_MS = 10_000;
 
 /** The ledgers keep running totals only. This turns the differences between polls into calls over time. */
 export class Traffic {
-  #spans: Span[] = [];
+  #spans: (Span & Usage)[] = [];
   #last = new Map<string, RegionSummary>();
   #lastMs: number | undefined;
 
   /** Returns the regions whose counters went back. */
   record(regions: readonly RegionSummary[], nowMs: number): string[] {
     const reset: string[] = [];
-    const changes: { calls: Calls }[] = [];
+    const changes: Usage[] = [];
     for (const now of regions) {
       const before = this.#last.get(now.region);
       // A silent shard's calls drop out of the totals and come back with it, which is neither a reset nor traffic.
       if (!before || answeringShards(before) !== answeringShards(now)) continue;
-      const calls = callsOf((outcome) => now.calls[outcome] - before.calls[outcome]);
-      if (OUTCOMES.some((outcome) => calls[outcome] < 0)) reset.push(now.region);
-      else changes.push({ calls });
+      const change = usageSince(before, now);
+      if (change) changes.push(change);
+      else reset.push(now.region);
     }
     if (this.#lastMs !== undefined && nowMs > this.#lastMs)
-      this.#spans.push({ fromMs: this.#lastMs, toMs: nowMs, calls: sumCalls(changes) });
+      this.#spans.push({ fromMs: this.#lastMs, toMs: nowMs, ...sumUsage(changes) });
     this.#spans = this.#spans.filter(({ toMs }) => toMs > nowMs - KEPT_MS);
     this.#last = new Map(regions.map((summary) => [summary.region, summary]));
     this.#lastMs = nowMs;
@@ -52,6 +53,10 @@ export class Traffic {
     const recent = this.#spans.filter(({ toMs }) => toMs > nowMs - RATE_MS);
     const watchedMs = sumOf(recent, ({ fromMs, toMs }) => toMs - fromMs);
     return watchedMs > 0 ? (1000 * totalOf(sumCalls(recent))) / watchedMs : undefined;
+  }
+
+  usage(windowMs: number, nowMs: number): Usage {
+    return sumUsage(this.#spans.filter(({ toMs }) => toMs > nowMs - windowMs));
   }
 
   /** Oldest first. Their edges are fixed in time, so that a column keeps its shape as it moves left. */

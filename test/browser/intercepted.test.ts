@@ -1,9 +1,10 @@
 import type { Page, Route } from 'playwright-core';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { fleetFunctions, placesOf } from '../../src/edge/admin/functions.ts';
 import type { RegionCache } from '../../src/edge/admin/schemas.ts';
 import { type Fleet, startFleet } from '../e2e/fleet.ts';
 import { card, expectText, overflowPx, PHONE, panel, picture, sharedTab, signIn, type TabOptions } from './browser.ts';
-import { entry, largeFleet, ledger, NO_CALLS, NOW_MS, silent } from './ledgers.ts';
+import { entry, largeFleet, ledger, NO_CALLS, NOW_MS, silent, timed } from './ledgers.ts';
 
 // The page and its headers come from the real Worker. The admin API's answers, and the clock, come from the test.
 
@@ -33,6 +34,11 @@ async function openDashboard(ledgers: RegionCache[], options: TabOptions = {}, f
     if (fault) return fault(route);
     if (region) return route.fulfill({ json: api.ledgers.find((ledger) => ledger.region === region) });
     return route.fulfill({ json: api.ledgers.map(({ functions, decisions, evictions, ...summary }) => summary) });
+  });
+  await page.route(/\/functions/, (route) => {
+    const name = new URL(route.request().url()).pathname.split('/')[2];
+    const byRegion = placesOf(api.ledgers).filter((entry) => !name || entry.name === name);
+    return route.fulfill({ json: name ? { ...fleetFunctions(byRegion)[0], byRegion } : fleetFunctions(byRegion) });
   });
   await page.goto(`${fleet.url}/dashboard`);
   await page.clock.setSystemTime(NOW_MS);
@@ -92,6 +98,23 @@ describe('a region', () => {
     ]);
     expect(new Set(drawn.map(({ fill }) => fill)).size).toBe(5);
     expect(await page.locator('.bar').getAttribute('aria-label')).toContain('1 busy, 2 idle, 1 starting, 1 draining');
+  });
+
+  it('shows held memory with its fix, and a function that is passed through', async () => {
+    const held = [{ cause: 'other-revision', revision: 'shop-00001', memoryMib: 256, fix: 'Remove its tag.' }] as const;
+    const functions = [
+      entry('shop', { idle: 1, heldMib: 256, held: [...held] }),
+      entry('canary', { passThrough: 'its traffic is split' }),
+    ];
+    const { page } = await openDashboard([ledger('east', functions)], PHONE);
+    await expectText(card(page, 'east')).toMatch(
+      /384 MiB of 1,024 MiB 256 MiB held.*Passed through to Knative: its traffic is split/,
+    );
+    await expectText(panel(page, '1 problem')).toContain('east shop: 256 MiB held by shop-00001. Remove its tag.');
+    const [bar, block] = await Promise.all(['.bar', '.bar .held'].map((part) => page.locator(part).boundingBox()));
+    expect(block.width / bar.width).toBeCloseTo(0.25);
+    expect(await overflowPx(page)).toBe(0);
+    await picture(page, 'held-phone');
   });
 
   it('folds like decisions into the newest', async () => {
@@ -206,9 +229,55 @@ describe('125 regions of 500 functions', () => {
       expect(await overflowPx(page), `at ${width} px`).toBe(0);
     }
     await page.setViewportSize({ width: 320, height: 740 });
-    await card(page, 'site-4').getByRole('button').click();
+    await card(page, 'site-4').getByRole('link', { name: 'site-4' }).click();
     await expectText(card(page, 'site-4')).toContain('1–20 of 500 functions');
     expect(await overflowPx(page)).toBe(0);
+  });
+});
+
+describe('response times and 5xx', () => {
+  const fleetWith = (slow: number, serverErrors: number) => [
+    ledger('east', [
+      entry('echo', { idle: 1, responses: timed([20, 100]) }),
+      entry('shop', { responses: timed([20, 100], [2000, slow]), serverErrors }),
+    ]),
+    ledger('west', [entry('shop', { calls: { ...NO_CALLS, refused: 25 } })]),
+  ];
+
+  it('are shown for the fleet and each function, lately and for all time, with refusals among the 5xx', async () => {
+    const { page, api, pollAfter } = await openDashboard(fleetWith(0, 0));
+    await page.getByRole('link', { name: 'Functions' }).click();
+    await page.clock.runFor(200);
+    const functions = panel(page, 'Functions');
+    await expectText(page.locator('.totals')).toContain('p50 18 ms All time Response p99 25 ms All time 5xx 11.1%');
+    await expectText(functions).toMatch(/echo warm in east .* 18 ms 25 ms 0% shop cold everywhere .* 18 ms 25 ms 20%/);
+
+    api.ledgers = fleetWith(10, 5);
+    await pollAfter(2000);
+    await expectText(page.locator('.totals')).toMatch(/p50 1.8 s Last 2 min; all time 18 ms .* 5xx 50% Last 2 min/);
+    await page.getByLabel('Time counted').selectOption('Last 5 min');
+    await page.getByLabel('Order of functions').selectOption('Slowest first');
+    await expectText(functions.locator('tbody')).toMatch(/^shop .* 1.8 s 2.5 s 50% echo .* – – –$/);
+    await picture(page, 'functions');
+  });
+
+  it('give each view a URL, which a reload and the back button follow', async () => {
+    const { page } = await openDashboard(fleetWith(0, 0), PHONE);
+    await page.getByLabel('Find a function').fill('sh');
+    await card(page, 'west').getByRole('link', { name: 'west' }).click();
+    expect(page.url()).toMatch(/\/dashboard#\/regions\/west\?functionSearch=sh$/);
+    await card(page, 'west').getByRole('link', { name: 'shop' }).click();
+    await page.reload();
+    await expectText(panel(page, 'shop')).toMatch(/The whole fleet .* 20% east .* 0% west .* 100%/);
+    expect([await page.title(), await overflowPx(page)]).toEqual(['shop · pcache-router', 0]);
+    await picture(page, 'function-phone');
+    await page.goBack();
+    await expect.poll(() => regionsShown(page)).toEqual(['west']);
+    expect(await page.getByLabel('Find a function').inputValue()).toBe('sh');
+
+    await page.goto(`${fleet.url}/dashboard#/regions/%ZZ?regionOrder=constructor&regionPage=-1&windowMs=0`);
+    await expectText(panel(page, 'Memory by region')).toContain('There is no region %ZZ.');
+    expect(await regionsShown(page)).toEqual(['east', 'west']);
   });
 });
 

@@ -1,11 +1,18 @@
+import { newHistogram, recordTime } from '../../src/core/util/histogram.ts';
 import { sumOf } from '../../src/core/util/sum.ts';
-import { sumCalls } from '../../src/dashboard/calls.ts';
 import type { FunctionView, RegionCache } from '../../src/edge/admin/schemas.ts';
+import { percentilesOf, sumUsage } from '../../src/edge/admin/usage.ts';
 
 // Made-up answers of the admin API.
 
 export const NOW_MS = Date.UTC(2026, 0, 15, 12);
 export const NO_CALLS = { warm: 0, forwarded: 0, queued: 0, cold: 0, refused: 0 };
+
+export function timed(...times: [ms: number, calls: number][]) {
+  const histogram = newHistogram();
+  for (const [ms, calls] of times) for (let left = calls; left > 0; left--) recordTime(histogram, ms);
+  return histogram;
+}
 
 export function entry(name: string, fields: Partial<FunctionView> = {}): FunctionView {
   return {
@@ -16,6 +23,9 @@ export function entry(name: string, fields: Partial<FunctionView> = {}): Functio
     idle: 0,
     busy: 0,
     draining: 0,
+    heldMib: 0,
+    held: [],
+    passThrough: null,
     inFlight: 0,
     queued: 0,
     evictionProbability: 0,
@@ -24,6 +34,8 @@ export function entry(name: string, fields: Partial<FunctionView> = {}): Functio
     lastCallMs: null,
     coldStartMs: 1400,
     calls: NO_CALLS,
+    responses: timed(),
+    serverErrors: 0,
     starts: 0,
     evictions: 0,
     problem: null,
@@ -39,7 +51,8 @@ export function ledger(
   budgetMib = 1024,
 ): RegionCache {
   const total = (figure: (entry: FunctionView) => number): number => sumOf(functions, figure);
-  const usedMib = total((f) => (f.starting + f.idle + f.busy + f.draining) * f.memoryMib);
+  const usedMib = total((f) => (f.starting + f.idle + f.busy + f.draining) * f.memoryMib + f.heldMib);
+  const usage = sumUsage(functions);
   return {
     region,
     status: 'ok',
@@ -49,7 +62,13 @@ export function ledger(
     drain: false,
     released: false,
     overridden: [],
-    memory: { budgetMib, usedMib, drainingMib: total((f) => f.draining * f.memoryMib), reserve: 0.25 },
+    memory: {
+      budgetMib,
+      usedMib,
+      drainingMib: total((f) => f.draining * f.memoryMib),
+      heldMib: total((f) => f.heldMib),
+      reserve: 0.25,
+    },
     containers: {
       starting: total((f) => f.starting),
       idle: total((f) => f.idle),
@@ -59,7 +78,10 @@ export function ledger(
     functionCount: functions.length,
     inFlight: total((f) => f.busy),
     queued: 0,
-    calls: sumCalls(functions),
+    oversizedCount: 0,
+    passedThroughCount: 0,
+    ...usage,
+    ...percentilesOf(usage),
     flows: {},
     estimatedSavedMs: 0,
     origin: { api: null, gateway: null, knativeVersion: '1.20.0', reconciledMs: NOW_MS, pinnedRevisions: 0 },

@@ -51,7 +51,8 @@ describe('the dashboard of a real fleet', () => {
     await expectText(panel(page, 'How calls were served')).toMatch(/cold 50% 50%.*forwarded 50% 50%/);
     await expectText(page.locator('.totals')).toMatch(/Cold-start time saved ≈ [1-9][\d.]* m?s An estimate/);
 
-    await fleet.invoke('large');
+    await fleet.invoke('large?status=500');
+    await expectText(page.locator('.totals')).toMatch(/p50 [\d.]+ m?s .*p99 [\d.]+ m?s .*5xx 33.3%/);
     await fleet.origins.get('west').breakApi({ kind: 'answer', status: 503 });
     await fleet.admin('/regions/west');
     await expectText(panel(page, 'Latest evictions')).toContain('small 64 MiB in east made room for large');
@@ -59,8 +60,8 @@ describe('the dashboard of a real fleet', () => {
     expect(new Set(requests.map(({ origin }) => origin))).toEqual(new Set([fleet.url]));
   });
 
-  it('refuses a wrong token, and keeps the right one in memory alone', async () => {
-    const fleet = await startFleet(ONE_REGION);
+  it('refuses a wrong token, and keeps the right one over a reload, where no page of its origin can read it', async () => {
+    const fleet = await startFleet(ONE_REGION + probe('a'));
     const { page, requests } = await openTab({ failures: true });
     await page.goto(`${fleet.url}/dashboard`);
     await signIn(page, 'wrong');
@@ -70,17 +71,37 @@ describe('the dashboard of a real fleet', () => {
     await expectText(page.getByRole('alert')).toContain('a character that a header cannot carry');
 
     await signIn(page);
-    await expectText(card(page, 'east')).toContain('No functions. Give a Knative Service the label');
+    await page.getByRole('link', { name: 'Functions' }).click();
+    await page.reload();
+    await expectText(panel(page, 'Functions')).toContain('a cold everywhere');
     expect(await page.context().storageState({ indexedDB: true })).toEqual({ cookies: [], origins: [] });
-    expect(await page.evaluate(() => [sessionStorage.length, window.name, history.state])).toEqual([0, '', null]);
     expect([await page.content(), page.url(), ...requests].join()).not.toContain(ADMIN_TOKEN);
 
-    await page.reload();
-    await signIn(page);
-    await card(page, 'east').waitFor();
+    // An earlier history entry still has its half, which must be of no use now.
     await page.getByRole('button', { name: 'Forget token' }).click();
     expect(await page.getByLabel('Admin token').inputValue()).toBe('');
-    expect(await card(page, 'east').count()).toBe(0);
+    await page.goBack();
+    await page.reload();
+    await page.getByLabel('Admin token').waitFor();
+
+    // All that a function's page in the same tab can see is random bytes, and other ones for the same token.
+    const seenByFunction = async () => {
+      await signIn(page);
+      await card(page, 'east').waitFor();
+      await page.goto(`${fleet.url}/fn/a`);
+      const [storage, ...rest] = await page.evaluate(() => [
+        { ...sessionStorage },
+        window.name,
+        history.state,
+        ...navigation.entries().flatMap((entry) => entry.getState() ?? []),
+      ]);
+      expect(rest).toEqual(['', null]);
+      const [{ mask, untilMs, ...more }] = Object.values(storage).map((text) => JSON.parse(text));
+      expect(more).toEqual({});
+      await page.goto(`${fleet.url}/dashboard`);
+      return mask;
+    };
+    expect(await seenByFunction()).not.toEqual(await seenByFunction());
   });
 
   it('says how to open the admin routes when they are shut', async () => {

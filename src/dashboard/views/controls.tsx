@@ -68,6 +68,10 @@ export function Select<Value extends string | number>({ label, options, value, p
   );
 }
 
+export function optionsOf<Key extends string>(orders: Record<Key, readonly [string, unknown]>): [Key, string][] {
+  return (Object.keys(orders) as Key[]).map((key) => [key, orders[key][0]]);
+}
+
 export function Search({ label, value, type }: { label: string; value: string; type(value: string): void }): VNode {
   return (
     <input

@@ -1,5 +1,6 @@
 import type { VNode } from 'preact';
 import { sumOf } from '../../core/util/sum.ts';
+import { liveLimitMib } from '../../edge/admin/budget.ts';
 import type { FunctionView, RegionSummary } from '../../edge/admin/schemas.ts';
 import { CONTAINER_STATES, chargedMib, containersOf } from '../containers.ts';
 import { counted, extent, memory } from '../format.ts';
@@ -16,8 +17,8 @@ interface BarProps {
 }
 
 export function MemoryBar({ summary, functions, marks = new Map() }: BarProps): VNode {
-  const { budgetMib, usedMib, reserve } = summary.memory;
-  const reserveMib = budgetMib - Math.floor(budgetMib * (1 - reserve));
+  const { budgetMib, usedMib, heldMib } = summary.memory;
+  const reserveMib = budgetMib - liveLimitMib(summary.memory);
   const charged = (functions ?? []).filter((entry) => chargedMib(entry) > 0);
   // A lowered budget is overrun until the evictions end.
   const scaleMib = Math.max(budgetMib, usedMib, sumOf(charged, chargedMib));
@@ -33,6 +34,7 @@ export function MemoryBar({ summary, functions, marks = new Map() }: BarProps): 
           <b>{use}</b>
           {usedMib > budgetMib && <b class="over"> over budget</b>}
         </span>
+        {heldMib > 0 && <span class="muted">{memory(heldMib)} held</span>}
         <span class="muted">{reserveMib > 0 ? `${memory(reserveMib)} reserve` : 'no reserve'}</span>
       </p>
       <div class="bar" role="img" aria-label={`${use} used: ${containersOf([summary.containers]) || 'no containers'}`}>
@@ -63,6 +65,7 @@ interface GroupProps {
 
 function Group({ label, entries, scaleMib, mark }: GroupProps): VNode {
   const groupMib = sumOf(entries, chargedMib);
+  const heldMib = sumOf(entries, (entry) => entry.heldMib);
   const blocks = CONTAINER_STATES.flatMap((state) => {
     const count = sumOf(entries, (entry) => entry[state]);
     const mib = sumOf(entries, (entry) => entry[state] * entry.memoryMib);
@@ -77,6 +80,7 @@ function Group({ label, entries, scaleMib, mark }: GroupProps): VNode {
       style={{ width: extent(groupMib, scaleMib) }}
     >
       {blocks}
+      {heldMib > 0 && <i class="held" style={{ width: extent(heldMib, groupMib) }} />}
       <span>
         {mark && <b>{mark}</b>}
         <span>{label}</span>
@@ -88,7 +92,7 @@ function Group({ label, entries, scaleMib, mark }: GroupProps): VNode {
 export function MemoryLegend(): VNode {
   return (
     <p class="legend" aria-hidden="true">
-      {[...CONTAINER_STATES, 'reserve'].map((state) => (
+      {[...CONTAINER_STATES, 'held', 'reserve'].map((state) => (
         <span key={state}>
           <i class={`swatch ${state}`} />
           {state}

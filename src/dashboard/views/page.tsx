@@ -1,7 +1,9 @@
 import type { VNode } from 'preact';
+import { linkTo } from '../address.ts';
 import { clock } from '../format.ts';
 import { refreshMsOf, type State, type ViewProps } from '../state.ts';
 import { Button, Empty, flag, Select } from './controls.tsx';
+import { FleetFunctions } from './fleet-functions.tsx';
 import { Flows } from './flows.tsx';
 import { Decisions, Evictions } from './journal.tsx';
 import { Notices, Problems } from './problems.tsx';
@@ -25,6 +27,7 @@ export function Page(props: ViewProps): VNode {
         <h1>
           pcache<span>-router</span>
         </h1>
+        {signedIn && <Sections state={props.state} />}
         {signedIn && <Connection {...props} />}
       </header>
       {signedIn ? (
@@ -39,9 +42,24 @@ export function Page(props: ViewProps): VNode {
   );
 }
 
-export function pageTitle({ failure, regions = [] }: State): string {
+export function pageTitle({ failure, regions = [], section, opened }: State): string {
   const down = regions.filter(({ status }) => status === 'down').length;
-  return `${failure ? 'No data · ' : down > 0 ? `${down} down · ` : ''}pcache-router`;
+  const alarm = failure ? 'No data' : down > 0 && `${down} down`;
+  return [alarm, opened ?? (section === 'functions' && 'Functions'), 'pcache-router'].filter(Boolean).join(' · ');
+}
+
+function Sections({ state }: { state: State }): VNode {
+  const link = (section: State['section'], label: string): VNode => (
+    <a href={linkTo(state, section)} aria-current={section === state.section ? 'page' : undefined}>
+      {label}
+    </a>
+  );
+  return (
+    <nav class="sections" aria-label="Views">
+      {link('regions', 'Regions')}
+      {link('functions', 'Functions')}
+    </nav>
+  );
 }
 
 function Connection({ state, actions }: ViewProps): VNode {
@@ -71,15 +89,21 @@ function Panels(props: ViewProps): VNode | null {
     return state.failure ? null : <Empty>{refreshMsOf(state) > 0 ? 'Reading the regions…' : 'Paused.'}</Empty>;
   return (
     <div class="panels" data-stale={flag(!!state.failure)}>
-      <Problems {...props} />
-      <Totals state={state} />
-      <Shares {...props} />
-      <Flows state={state} />
-      <Regions {...props} />
-      <div class="journal">
-        <Decisions {...props} />
-        <Evictions {...props} />
-      </div>
+      <Problems state={state} />
+      {(state.section === 'regions' || !state.opened) && <Totals state={state} />}
+      {state.section === 'functions' ? (
+        <FleetFunctions {...props} />
+      ) : (
+        <>
+          <Shares {...props} />
+          <Flows state={state} />
+          <Regions {...props} />
+          <div class="journal">
+            <Decisions {...props} />
+            <Evictions {...props} />
+          </div>
+        </>
+      )}
     </div>
   );
 }

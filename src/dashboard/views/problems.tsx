@@ -1,16 +1,20 @@
 import type { VNode } from 'preact';
 import type { RegionSummary } from '../../edge/admin/schemas.ts';
-import { clock, counted, whole } from '../format.ts';
+import { linkTo } from '../address.ts';
+import { clock, counted, listed, whole } from '../format.ts';
 import { ledgersOnScreen } from '../selection.ts';
-import { type Actions, refreshMsOf, type ViewProps } from '../state.ts';
+import { refreshMsOf, type State, type ViewProps } from '../state.ts';
 import { Badge, Button, Panel } from './controls.tsx';
+import { describeHeld } from './usage.tsx';
 
 const LISTED = 4;
 
-/** What is wrong with the page's own figures. */
+/** What is wrong with the page's own figures, or with the whole fleet at once. */
 export function Notices({ state, actions }: ViewProps): VNode {
   const { failure, regions, readMs, reset } = state;
   const age = regions ? ` These figures are from ${clock(readMs)}.` : '';
+  const allOut =
+    regions?.some(({ drain }) => drain) && regions.every(({ status }) => status === 'drained' || status === 'down');
   const next = refreshMsOf(state) > 0 ? ' The page keeps trying.' : '';
   return (
     <>
@@ -19,6 +23,11 @@ export function Notices({ state, actions }: ViewProps): VNode {
           <p>{failure + age + next}</p>
           <Button onClick={actions.retry}>Try now</Button>
         </div>
+      )}
+      {allOut && (
+        <p class="notice bad" role="alert">
+          No region is in service, so every call is refused.
+        </p>
       )}
       {reset && (
         <div class="notice" role="status">
@@ -34,12 +43,12 @@ export function Notices({ state, actions }: ViewProps): VNode {
 }
 
 /** What is wrong with the fleet. */
-export function Problems({ state, actions }: ViewProps): VNode | null {
+export function Problems({ state }: { state: State }): VNode | null {
   const line = (status: string, region: string, text: string): VNode => (
     <li>
       <Badge status={status} />
       <p>
-        <RegionLink region={region} actions={actions} /> {text}
+        <RegionLink region={region} state={state} /> {text}
       </p>
     </li>
   );
@@ -49,7 +58,13 @@ export function Problems({ state, actions }: ViewProps): VNode | null {
       .sort((a, b) => Number(b.status === 'down') - Number(a.status === 'down'))
       .map((summary) => line(summary.status, summary.region, reasonsOf(summary).join(' · '))),
     ...ledgersOnScreen(state).flatMap(({ region, functions }) =>
-      functions.flatMap(({ name, problem }) => (problem ? [line('function', region, `${name}: ${problem}`)] : [])),
+      functions.flatMap(({ name, problem, held }) => [
+        ...(problem ? [line('function', region, `${name}: ${problem}`)] : []),
+        // The pods of a Service that is passed through are where they should be.
+        ...held
+          .filter(({ cause }) => cause !== 'passed-through')
+          .map((part) => line('held', region, `${name}: ${describeHeld(part)}`)),
+      ]),
     ),
   ];
   const rest = lines.slice(LISTED);
@@ -67,11 +82,11 @@ export function Problems({ state, actions }: ViewProps): VNode | null {
   );
 }
 
-export function RegionLink({ region, actions }: { region: string; actions: Actions }): VNode {
+export function RegionLink({ region, state }: { region: string; state: State }): VNode {
   return (
-    <button type="button" class="link" title={`Show all of ${region}`} onClick={() => actions.open(region)}>
+    <a title={`Show all of ${region}`} href={linkTo(state, 'regions', region)}>
       {region}
-    </button>
+    </a>
   );
 }
 
@@ -82,8 +97,4 @@ export function reasonsOf({ problem, origin }: RegionSummary): string[] {
   return [problem, more('Kubernetes API:', origin.api), more('Its gateway', origin.gateway)].filter(
     (reason): reason is string => !!reason,
   );
-}
-
-function listed(names: string[]): string {
-  return names.slice(0, 3).join(', ') + (names.length > 3 ? ` and ${names.length - 3} more` : '');
 }

@@ -1,14 +1,15 @@
 import type { VNode } from 'preact';
 import type { RegionCache, RegionSummary } from '../../edge/admin/schemas.ts';
+import { failuresOf, percentilesOf } from '../../edge/admin/usage.ts';
 import { totalOf } from '../calls.ts';
-import { clock, counted, percent, whole } from '../format.ts';
+import { clock, counted, duration, percent, whole } from '../format.ts';
 import { functionsOf, isSilent, pageOf } from '../selection.ts';
 import type { ViewProps } from '../state.ts';
 import { Badge, Empty, flag, Pager } from './controls.tsx';
-import { FunctionTable } from './functions.tsx';
 import { markFunctions } from './marks.tsx';
 import { MemoryBar } from './memory-bar.tsx';
 import { RegionLink, reasonsOf } from './problems.tsx';
+import { FunctionTable } from './region-functions.tsx';
 
 const ROWS_IN_CARD = 5;
 const ROWS_IN_FULL = 20;
@@ -29,7 +30,7 @@ export function RegionCard({ summary, state, actions }: ViewProps & { summary: R
   return (
     <article class="panel" aria-label={region} data-opened={flag(inFull)}>
       <div class="heading">
-        <h3>{inFull ? region : <RegionLink region={region} actions={actions} />}</h3>
+        <h3>{inFull ? region : <RegionLink region={region} state={state} />}</h3>
         <Badge status={status} />
         <span class="muted" title="Eviction policy and routing">
           {policy} · {routing}
@@ -63,19 +64,29 @@ function Ledger({ ledger, inFull, state, actions }: ViewProps & { ledger: Region
   return (
     <>
       <MemoryBar summary={ledger} functions={ledger.functions} marks={marks} />
-      {found.length > 0 ? <FunctionTable page={page} marks={marks} inFull={inFull} /> : <Empty>{none}</Empty>}
+      {found.length > 0 ? (
+        <FunctionTable page={page} marks={marks} inFull={inFull} state={state} />
+      ) : (
+        <Empty>{none}</Empty>
+      )}
       {inFull && <Pager noun="functions" page={page} turn={(functionPage) => actions.choose({ functionPage })} />}
     </>
   );
 }
 
-function facts({ calls, inFlight, queued, origin, overridden, shards }: RegionSummary, inFull: boolean): string {
+function facts(summary: RegionSummary, inFull: boolean): string {
+  const { calls, inFlight, queued, origin, overridden, shards, oversizedCount } = summary;
+  const [failed, answered] = failuresOf(summary);
+  const { p99Ms } = percentilesOf(summary);
   const total = totalOf(calls);
   const brief = [
     counted(total, 'call'),
     total > 0 && `${percent(calls.cold, total)} cold`,
+    p99Ms !== null && `p99 ${duration(p99Ms)}`,
+    failed > 0 && `${percent(failed, answered)} 5xx`,
     `${whole(inFlight)} in flight`,
     queued > 0 && `${whole(queued)} queued`,
+    oversizedCount > 0 && `${counted(oversizedCount, 'function')} too large for the budget`,
   ];
   const more = [
     origin.knativeVersion && `Knative ${origin.knativeVersion}`,

@@ -1,10 +1,11 @@
 import type { VNode } from 'preact';
 import type { RegionSummary } from '../../edge/admin/schemas.ts';
+import { linkTo } from '../address.ts';
 import { extent, percent } from '../format.ts';
 import { FUNCTION_ORDERS, REGION_ORDERS } from '../orders.ts';
 import { isSilent, openedRegion, type Page, regionPage } from '../selection.ts';
-import type { Actions, ViewProps } from '../state.ts';
-import { Button, Empty, flag, Pager, Search, Select } from './controls.tsx';
+import type { State, ViewProps } from '../state.ts';
+import { Empty, flag, optionsOf, Pager, Search, Select } from './controls.tsx';
 import { MemoryLegend } from './memory-bar.tsx';
 import { RegionCard } from './region-card.tsx';
 
@@ -19,8 +20,9 @@ export function Regions({ state, actions }: ViewProps): VNode {
         <MemoryLegend />
         <Toolbar state={state} actions={actions} />
       </div>
-      {page.all.length > page.size && <Skyline page={page} actions={actions} />}
+      {page.all.length > page.size && <Skyline page={page} state={state} />}
       <Pager noun="regions" page={page} turn={(regionPage) => actions.choose({ regionPage })} />
+      {state.opened && !openedRegion(state) && <p class="problem">There is no region {state.opened}.</p>}
       {page.shown.length === 0 && <Empty>No region matches.</Empty>}
       <div class="cards">
         {page.shown.map((summary) => (
@@ -37,7 +39,7 @@ function Toolbar({ state, actions }: ViewProps): VNode {
     <div class="toolbar">
       <div class="field">
         {openedRegion(state) ? (
-          <Button onClick={() => actions.open(undefined)}>← All regions</Button>
+          <a href={linkTo(state, 'regions')}>← All regions</a>
         ) : (
           <>
             <Search
@@ -71,12 +73,8 @@ function Toolbar({ state, actions }: ViewProps): VNode {
   );
 }
 
-function optionsOf<Key extends string>(orders: Record<Key, readonly [string, unknown]>): [Key, string][] {
-  return (Object.keys(orders) as Key[]).map((key) => [key, orders[key][0]]);
-}
-
 /** Every region at a glance, from the summaries alone. A keyboard reaches the same regions by search and pages. */
-function Skyline({ page: { all, shown }, actions }: { page: Page<RegionSummary>; actions: Actions }): VNode {
+function Skyline({ page: { all, shown }, state }: { page: Page<RegionSummary>; state: State }): VNode {
   const tower = (summary: RegionSummary): VNode => {
     const { region, status, memory } = summary;
     const use = isSilent(summary) ? '' : `, ${percent(memory.usedMib, memory.budgetMib)} of its memory used`;
@@ -86,7 +84,7 @@ function Skyline({ page: { all, shown }, actions }: { page: Page<RegionSummary>;
         title={`${region}: ${status}${use}`}
         data-status={status}
         data-shown={flag(shown.includes(summary))}
-        onClick={() => actions.open(region)}
+        onClick={() => location.assign(linkTo(state, 'regions', region))}
       >
         <i style={{ height: extent(Math.min(memory.usedMib, memory.budgetMib), memory.budgetMib) }} />
       </div>

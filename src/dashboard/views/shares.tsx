@@ -1,4 +1,5 @@
 import type { VNode } from 'preact';
+import { WINDOWS } from '../address.ts';
 import { type Calls, OUTCOMES, sumCalls, totalOf } from '../calls.ts';
 import { clock, duration, extent, percent, rate } from '../format.ts';
 import type { ViewProps } from '../state.ts';
@@ -7,11 +8,6 @@ import { Empty, flag, Panel, Select, Table } from './controls.tsx';
 
 const COLUMNS = 60;
 const LAST = COLUMNS - 1;
-const WINDOWS = [
-  [120_000, 'Last 2 min'],
-  [900_000, 'Last 15 min'],
-  [3_600_000, 'Last hour'],
-] as const;
 const STEPS: Record<string, number | undefined> = { ArrowLeft: -1, ArrowRight: 1, Home: -COLUMNS, End: COLUMNS };
 
 export function Shares({ state, actions }: ViewProps): VNode {

@@ -37,7 +37,7 @@ export function SignIn({ state: { denial }, actions }: ViewProps): VNode {
             {denial}
           </p>
         )}
-        <p class="muted">The token stays in this page’s memory only. Reloading or leaving the page forgets it.</p>
+        <p class="muted">This tab keeps the token over a reload, for 12 hours at most.</p>
       </form>
     </main>
   );

@@ -1,6 +1,8 @@
 import type { VNode } from 'preact';
 import { sumOf } from '../../core/util/sum.ts';
 import type { RegionSummary } from '../../edge/admin/schemas.ts';
+import { failuresOf, percentilesOf, sumUsage, type Usage } from '../../edge/admin/usage.ts';
+import { WINDOWS } from '../address.ts';
 import { sumCalls, totalOf } from '../calls.ts';
 import { CONTAINER_STATES } from '../containers.ts';
 import { counted, duration, memory, percent, rate, whole } from '../format.ts';
@@ -24,6 +26,7 @@ export function Totals({ state }: { state: State }): VNode {
         figure={perSecond === undefined ? '–' : rate(perSecond)}
         note={`${whole(total(({ inFlight }) => inFlight))} in flight, ${whole(total(({ queued }) => queued))} queued`}
       />
+      <ResponseTiles state={state} />
       <Tile
         label="Cold calls"
         figure={percent(calls.cold, totalOf(calls))}
@@ -45,6 +48,26 @@ export function Totals({ state }: { state: State }): VNode {
         note={silent > 0 ? `Totals leave out ${counted(silent, 'silent region')}` : otherStatuses(regions)}
       />
     </dl>
+  );
+}
+
+/** Of the chart's time, once the page has seen a response in it. */
+function ResponseTiles({ state: { regions = [], traffic, windowMs, readMs } }: { state: State }): VNode {
+  const ever = sumUsage(regions);
+  const lately = traffic.usage(windowMs, readMs);
+  const [, window] = WINDOWS.find(([ms]) => ms === windowMs) ?? [];
+  const tile = (label: string, figureOf: (usage: Usage) => string): VNode =>
+    failuresOf(lately)[1] > 0 ? (
+      <Tile label={label} figure={figureOf(lately)} note={`${window}; all time ${figureOf(ever)}`} />
+    ) : (
+      <Tile label={label} figure={figureOf(ever)} note="All time" />
+    );
+  return (
+    <>
+      {tile('Response p50', (usage) => duration(percentilesOf(usage).p50Ms))}
+      {tile('Response p99', (usage) => duration(percentilesOf(usage).p99Ms))}
+      {tile('5xx', (usage) => percent(...failuresOf(usage)))}
+    </>
   );
 }
 
