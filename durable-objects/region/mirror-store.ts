@@ -1,4 +1,5 @@
 import type { RegionConfig } from '../../src/config/config.ts';
+import { WEB_ANNOTATIONS } from '../../src/knative/access.ts';
 import type { KnativeClient } from '../../src/knative/client.ts';
 import type { SavedLists } from '../../src/knative/namespace-reader.ts';
 import { summarizePod, summarizeRevision, summarizeService } from '../../src/knative/summaries.ts';
@@ -55,7 +56,8 @@ export class MirrorStore {
     const { cluster, namespace, sidecarMib } = this.#region;
     const empty = { metadata: { name: '' } };
     const shapes = [summarizeService(empty), summarizeRevision(empty, sidecarMib), summarizePod(empty, sidecarMib, 0)];
-    return JSON.stringify([cluster?.api, cluster?.apiBinding, namespace, shapes], (_, value) => value ?? null);
+    const basis = [cluster?.api, cluster?.apiBinding, namespace, shapes, WEB_ANNOTATIONS];
+    return JSON.stringify(basis, (_, value) => value ?? null);
   }
 
   async #attempt(work: () => Promise<void>): Promise<void> {

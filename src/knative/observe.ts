@@ -8,7 +8,7 @@ import {
 import { sumOf } from '../core/util/sum.ts';
 import { UNSIZED_MIB } from './charge.ts';
 import type { ClusterDefaults } from './defaults.ts';
-import { KPA_CLASS } from './keys.ts';
+import { DEFAULTS_NAME, KPA_CLASS } from './keys.ts';
 import type { PodSummary, RevisionSummary, ServiceSummary } from './summaries.ts';
 
 /** What is known of a function apart from its pods. */
@@ -101,8 +101,10 @@ function standingOf(service: ServiceSummary, served: RevisionSummary[], defaults
 function whyUnscalable({ scalerClass }: RevisionSummary, defaults: ClusterDefaults): string | undefined {
   const effective = scalerClass ?? defaults.scalerClass;
   if (effective !== KPA_CLASS)
-    return `its autoscaler class is ${effective}${scalerClass ? '' : ", the cluster's default"}`;
-  return defaults.scalesToZero ? undefined : 'the cluster has enable-scale-to-zero off';
+    return scalerClass
+      ? `its autoscaler class is ${effective}`
+      : `${DEFAULTS_NAME} has ${effective} as the cluster's default class`;
+  return defaults.scalesToZero ? undefined : `${DEFAULTS_NAME} has enable-scale-to-zero off`;
 }
 
 function scaleOf(

@@ -240,6 +240,20 @@ describe('pcache doctor', () => {
     expect(sound.lines('paris', 'warn')).toEqual([]);
   });
 
+  it('finds a host that leads nowhere, and an asynchronous Service with no Workflow', async () => {
+    const [east] = await clusters('east');
+    east.annotateService('a', { 'pcache/async': 'true' });
+    const toml = `hosts = { "a.test" = "a", "b.test" = "b", "*.fn.test" = "*" }\n${table(east)}`;
+    const warnings = async (wrangler: string) =>
+      (await doctor(toml, '', { 'wrangler.toml': wrangler }))
+        .lines('east', 'warn')
+        .filter((line) => /async|hosts/.test(line));
+    expect(await warnings('')).toEqual(
+      matching(/pcache\/async does nothing for a/, /b\.test to b, which no region has/),
+    );
+    expect(await warnings(wranglerToml('a', 'b'))).toEqual(matching(/b\.test/));
+  });
+
   it('refuses a UTF-16 configuration, which the other commands read, as they do such secrets', async () => {
     const [east] = await clusters('east');
     const utf16 = (text: string): Buffer => Buffer.from(`\uFEFF${text.replaceAll('\n', '\r\n')}`, 'utf16le');

@@ -8,7 +8,12 @@ import { DEFAULTS_NAME, ENABLED_LABEL, VERSION_PATH, VISIBILITY_LABEL } from '..
 import { NamespaceReader } from '../../knative/namespace-reader.ts';
 import { functionName, pathOf } from '../../knative/namespaces.ts';
 import type { Service } from '../../knative/resources.ts';
-import { type PodSummary, type RevisionSummary, summarizeService } from '../../knative/summaries.ts';
+import {
+  type PodSummary,
+  type RevisionSummary,
+  type ServiceSummary,
+  summarizeService,
+} from '../../knative/summaries.ts';
 import { messageOf } from '../../platform/log.ts';
 import { causeOf } from '../common/network.ts';
 import type { Secrets } from '../project/secrets.ts';
@@ -20,9 +25,11 @@ import { checkServices } from './services.ts';
 export interface ClusterReport {
   findings: Finding[];
   routable: Routable[];
+  /** The labelled ones. Undefined unless every namespace could be listed. */
+  services?: ServiceSummary[] | undefined;
 }
 
-interface NamespaceReport extends ClusterReport {
+interface NamespaceReport extends Omit<ClusterReport, 'services'> {
   /** Undefined if the token may not list them. The Services are the labelled ones, each named as a function. */
   lists?: { services: Service[]; revisions: RevisionSummary[]; pods: PodSummary[] };
 }
@@ -68,7 +75,8 @@ export async function checkCluster(
     const revisions = lists.flatMap((each) => each.revisions);
     const pods = lists.flatMap((each) => each.pods);
     if (lists.length > 0) findings.push(...checkServices(config, region, services, revisions, pods, defaults));
-    return { findings, routable: reports.flatMap(({ routable }) => routable) };
+    const all = lists.length === reports.length ? services.map(summarizeService) : undefined;
+    return { findings, routable: reports.flatMap(({ routable }) => routable), services: all };
   } catch (error) {
     return { findings: [...findings, explainFailure(region, error, cause)], routable: [] };
   }

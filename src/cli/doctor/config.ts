@@ -1,5 +1,6 @@
 import { isIP } from 'node:net';
 import type { Config, RegionConfig } from '../../config/config.ts';
+import type { ServiceSummary } from '../../knative/summaries.ts';
 import { type Finding, warn } from './finding.ts';
 
 /** Cloudflare takes these hints, but has no objects there. */
@@ -41,4 +42,14 @@ export function checkConfig(config: Config, { cluster, location, locationHint, n
     findings.push(warn('config', detail, 'Choose the nearest other area with location_hint, before the first deploy.'));
   }
   return findings;
+}
+
+/** `services` are the labelled ones of every region. */
+export function checkHosts({ hosts }: Config, services: ServiceSummary[]): Finding[] {
+  const known = new Set(['*', ...services.map(({ name }) => name)]);
+  return [...hosts]
+    .filter(([, name]) => !known.has(name))
+    .map(([host, name]) =>
+      warn('config', `hosts leads ${host} to ${name}, which no region has`, 'Correct the name, or label its Service.'),
+    );
 }

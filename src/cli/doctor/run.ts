@@ -7,8 +7,8 @@ import type { RouterFlags } from '../common/options.ts';
 import { eachRegion, embeddedAt, pickRegions } from '../project/clusters.ts';
 import { loadOwnConfig } from '../project/load-config.ts';
 import { readSecrets, type Secrets } from '../project/secrets.ts';
-import { checkCluster } from './cluster.ts';
-import { checkConfig } from './config.ts';
+import { type ClusterReport, checkCluster } from './cluster.ts';
+import { checkConfig, checkHosts } from './config.ts';
 import type { Finding } from './finding.ts';
 import { checkGateway } from './gateway.ts';
 import { askRouter } from './router.ts';
@@ -36,7 +36,12 @@ export async function runDoctor(names: string[], flags: DoctorFlags): Promise<vo
     examine(loaded.config, region, secrets, router),
   );
   // The Worker is the same for every region, and is reported once.
-  reports[0]?.findings.push(...checkWorker(loaded.folder));
+  const services = reports.flatMap((report) => report.services ?? []);
+  const sawAll = reports.filter((report) => report.services).length === loaded.config.regions.size;
+  reports[0]?.findings.push(
+    ...checkWorker(loaded.folder, services),
+    ...(sawAll ? checkHosts(loaded.config, services) : []),
+  );
 
   const findings = reports.flatMap((report) => report.findings);
   const count = (result: Finding['result']): number => findings.filter((each) => each.result === result).length;
@@ -61,7 +66,7 @@ async function examine(
   region: RegionConfig,
   secrets: Secrets,
   router: AdminClient | undefined,
-): Promise<RegionReport> {
+): Promise<RegionReport & Pick<ClusterReport, 'services'>> {
   const embedded = embeddedAt(config, region);
   const cluster = await checkCluster(config, region, secrets, embedded);
   const findings = [
@@ -69,7 +74,11 @@ async function examine(
     ...cluster.findings,
     ...(await checkGateway(region, secrets, embedded, cluster.routable)),
   ];
-  return { region: region.name, findings: router ? await askRouter(router, region, findings) : findings };
+  return {
+    region: region.name,
+    findings: router ? await askRouter(router, region, findings) : findings,
+    services: cluster.services,
+  };
 }
 
 function reportText({ region, findings }: RegionReport): string {

@@ -70,7 +70,7 @@ export function passedThrough(name: string, why: string): Finding {
   return warn(
     'services',
     `${name} is passed through, and scaled by Knative: ${why}`,
-    "Its calls are served. The router keeps it warm whenever one Revision of Knative's own class has all its traffic.",
+    'Its calls are served. Change that, or wait for it to end, and the router keeps it warm again.',
   );
 }
 
