@@ -2,7 +2,12 @@
 // workerd runs the Worker and its objects in one isolate, so they all see `faults`.
 import type { ObjectFault } from './fault-fleet.ts';
 import config from './pcache.toml';
-import { createRouter, Directory as RealDirectory, Region as RealRegion } from './router.js';
+import {
+  createRouter,
+  AsyncCall as RealAsyncCall,
+  Directory as RealDirectory,
+  Region as RealRegion,
+} from './router.js';
 
 /** An object is named `east/0` or `directory/0`. */
 type Order =
@@ -72,6 +77,12 @@ export class Region extends RealRegion {
   async restart(): Promise<void> {
     await this.ctx.storage.sync();
     this.ctx.abort();
+  }
+}
+
+export class AsyncCall extends RealAsyncCall {
+  constructor(ctx: ExecutionContext, env: Env) {
+    super(ctx, faulty(env));
   }
 }
 

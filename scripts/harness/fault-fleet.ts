@@ -10,7 +10,8 @@ const ENTRY = transformSync(readFileSync(new URL('./fault-entry.ts', import.meta
 
 /** A fleet whose objects can be broken. An object is named `east/0` or `directory/0`. The caller closes it. */
 export async function startFaultyFleet(toml: string) {
-  const fleet = await startFleet(toml, { entry: ENTRY });
+  const workflows = { PCACHE_ASYNC: { name: 'calls', className: 'AsyncCall' } };
+  const fleet = await startFleet(toml, { entry: ENTRY, workerOptions: { workflows } });
   const folder = mkdtempSync(join(tmpdir(), 'pcache-faults-'));
   const closeFleet = fleet.close;
   const order = async (body: object): Promise<Record<string, number>> => {

@@ -3,6 +3,7 @@ import { seededRandom } from '../../src/core/util/random.ts';
 import { sum } from '../../src/core/util/sum.ts';
 import { type FaultyFleet, startFaultyFleet } from '../harness/fault-fleet.ts';
 import { probe } from '../harness/fleet.ts';
+import { type Accepted, judgeAsync, statesOf } from './async-calls.ts';
 import { FAULTS, pick } from './faults.ts';
 
 export interface SoakOptions {
@@ -18,6 +19,8 @@ export interface SoakReport {
   faults: Record<string, number>;
   /** By status, and then the route or the router's error. */
   answers: Record<string, number>;
+  /** The asynchronous calls that were accepted, by their last state. */
+  asyncStates: Record<string, number>;
   executions: number;
   doubled: number;
   unanswered: number;
@@ -31,6 +34,8 @@ const NAMES = ['a', 'b', 'c', 'd', 'e', 'f'];
 const KINDS = Object.entries(FAULTS);
 const CLIENTS = 16;
 const CALLS_PER_FAULT = 200;
+/** An asynchronous call goes beside every so many calls, and every other one is put off. */
+const CALLS_PER_ASYNC = 25;
 const LONGEST_FAULT_MS = 1000;
 /** Well past every timeout below, added up. */
 const ANSWER_MS = 90_000;
@@ -47,9 +52,10 @@ const TOML = `
 reconcile_ms = 1000
 queue_timeout_ms = 5000
 log_calls = false
+async_deadline_ms = 30000
 dev.drain_ms = 100
 ${REGIONS.map((region) => regionTable(region)).join('\n')}
-${NAMES.map((name, index) => probe(name, '64Mi', `concurrency = ${index % 2 ? 4 : 0}\ntimeout_ms = 10000`)).join('')}`;
+${NAMES.map((name, index) => probe(name, '64Mi', `concurrency = ${index % 2 ? 4 : 0}\ntimeout_ms = 10000\nasync = true`)).join('')}`;
 
 function regionTable(region: string): string {
   const rtts = REGIONS.filter((other) => other !== region).map((other) => `${other} = 2`);
@@ -73,6 +79,8 @@ async function run(fleet: FaultyFleet, { calls, seed, progress }: SoakOptions): 
   const faults: Record<string, number> = {};
   const striking: Promise<void>[] = [];
   const outcomes: string[] = [];
+  const asyncLog = fleet.gate();
+  const accepted: Accepted[] = [];
 
   async function strike(turn: number): Promise<void> {
     // Every kind takes its turn, so that a short run meets them all.
@@ -92,23 +100,50 @@ async function run(fleet: FaultyFleet, { calls, seed, progress }: SoakOptions): 
       if (id % CALLS_PER_FAULT === CALLS_PER_FAULT / 2) striking.push(strike(striking.length));
       if (id % 5000 === 0) progress?.(id);
       const name = pick(NAMES, () => random() ** 3);
-      outcomes[id] = await send(fleet, `${name}${log.logged}&call=${id}`, pick(REGIONS, random));
+      const home = pick(REGIONS, random);
+      if (id % CALLS_PER_ASYNC === 0) {
+        const url = await handOver(fleet, `${name}${asyncLog.logged}&call=${id}`, home, id % 2 ? 2000 : 0);
+        if (url) accepted.push({ id, url });
+      }
+      outcomes[id] = await send(fleet, `${name}${log.logged}&call=${id}`, home);
     }
   }
 
   await Promise.all(Array.from({ length: CLIENTS }, client));
   await Promise.all(striking);
   const seconds = Math.round((Date.now() - beganMs) / 1000);
+  const states = await statesOf(accepted);
   const unrest = await unrestAfterQuiet(fleet);
 
+  const { failures, ...figures } = judge(outcomes, runsOf(log.lines(), calls));
+  const asyncRuns = runsOf(asyncLog.lines(), calls);
+  failures.push(
+    ...judgeAsync(
+      states,
+      accepted.map(({ id }) => asyncRuns[id] ?? 0),
+    ),
+  );
+  const asyncStates: Record<string, number> = {};
+  for (const state of states) asyncStates[state] = (asyncStates[state] ?? 0) + 1;
+  const errors = fleet.logs.filter((line) => line.includes('"event":"error"')).slice(0, 5);
+  return { calls, seed, seconds, faults, ...figures, asyncStates, failures: [...failures, ...unrest, ...errors] };
+}
+
+function runsOf(lines: readonly string[], calls: number): number[] {
   const runs: number[] = new Array(calls).fill(0);
-  for (const line of log.lines()) {
+  for (const line of lines) {
     const id = Number(line.split('&call=')[1]);
     runs[id] = (runs[id] ?? 0) + 1;
   }
-  const { failures, ...figures } = judge(outcomes, runs);
-  const errors = fleet.logs.filter((line) => line.includes('"event":"error"')).slice(0, 5);
-  return { calls, seed, seconds, faults, ...figures, failures: [...failures, ...unrest, ...errors] };
+  return runs;
+}
+
+/** The call's URL, if it was accepted. With no ledger to say that it may be, it is served or refused at once. */
+async function handOver(fleet: FaultyFleet, target: string, home: string, deferMs: number): Promise<string | null> {
+  const headers = { 'PCache-Home': home, Prefer: 'respond-async', 'PCache-Defer-Ms': String(deferMs) };
+  const response = await fetch(`${fleet.url}/fn/${target}`, { method: 'POST', headers, body: 'once' });
+  await response.body?.cancel();
+  return response.headers.get('location');
 }
 
 async function send(fleet: FaultyFleet, target: string, home: string): Promise<string> {

@@ -1,4 +1,5 @@
 import { expect, it } from 'vitest';
+import { judgeAsync } from '../../scripts/soak/async-calls.ts';
 import { FAULTS } from '../../scripts/soak/faults.ts';
 import { judge, soak } from '../../scripts/soak/run.ts';
 
@@ -6,6 +7,16 @@ it('survives a short soak with a fault of every kind', { timeout: 300_000 }, asy
   const report = await soak({ calls: 1600, seed: 1 });
   expect(report).toMatchObject({ doubled: 0, unanswered: 0, failures: [] });
   expect(Object.keys(report.faults)).toEqual(Object.keys(FAULTS));
+  expect(report.asyncStates.done).toBeGreaterThan(50);
+});
+
+it('fails a soak for each untrue state of an asynchronous call', () => {
+  expect(judgeAsync(['done', 'done', 'not-run', 'pending', 'may-have-run'], [2, 0, 1, 0, 1])).toEqual([
+    '1 asynchronous calls ran more than once',
+    '1 asynchronous calls never ended',
+    '1 asynchronous calls were done and never ran',
+    '1 asynchronous calls were not run and ran',
+  ]);
 });
 
 it('fails a soak for each broken promise', () => {
