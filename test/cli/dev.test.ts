@@ -197,11 +197,13 @@ describe('pcache dev', () => {
     const timed = { ...call, route: 'forwarded', status: 200, leaseMs: 2, originMs: 30, rttMs: 16 };
     view.fromWorker(JSON.stringify(timed));
     view.fromWorker(JSON.stringify({ ...timed, traceparent: '00-de30de30aa' }));
+    view.fromWorker(JSON.stringify({ event: 'async', function: 'a', state: 'done' }));
     view.fromOrigin('east/a: pod 1234abcd ready in 5 ms');
     view.fromOrigin('east/a | \x1b[2J');
     view.close();
     expect(log.mock.calls.flat().map(stripVTControlCharacters)).toEqual([
       expect.stringMatching(/^\d\d:\d\d:\d\d 200 forwarded +32 ms {2}GET a {2}east -> west$/),
+      expect.stringMatching(/^\S+ async function="a" state="done"$/),
       'east/a | \\u001b[2J',
     ]);
   });

@@ -8,6 +8,8 @@ import { DEV_PORT, type RouterFlags } from '../common/options.ts';
 import { readSecrets } from '../project/secrets.ts';
 
 const TIMEOUT_MS = 30_000;
+/** A change returns only when it holds, which takes as long as the permits that are out: once for each of two shards. */
+const CHANGE_TIMEOUT_MS = 75_000;
 const SET_TOKEN = 'Set PCACHE_ADMIN_TOKEN, or give --token. pcache dev prints its token when it starts.';
 
 /** By the router's error code: what to do next. */
@@ -109,7 +111,7 @@ export class AdminClient {
         body: body && JSON.stringify(body),
         // Following a redirect could hand the token to wherever it leads.
         redirect: 'manual',
-        signal: AbortSignal.timeout(TIMEOUT_MS),
+        signal: AbortSignal.timeout(method === 'GET' ? TIMEOUT_MS : CHANGE_TIMEOUT_MS),
       });
       json = parseJson(await response.text());
     } catch (error) {

@@ -14,6 +14,8 @@ export const callLine = z.object({
   method: z.optional(z.string()),
   region: z.optional(z.string()),
   route: z.optional(z.string()),
+  /** `probe` or `redirect`: no use of the function, and perhaps answered by the router itself. */
+  kind: z.optional(z.string()),
   error: z.optional(z.string()),
   originMs: z.optional(z.number()),
   traceparent: z.optional(z.string()),

@@ -4,7 +4,14 @@ import { DEMO_TRACE } from './demo.ts';
 import type { DevFlags } from './flags.ts';
 
 const TALLY_INTERVAL_MS = 10_000;
-const ROUTE_STYLES: Record<string, Style> = { warm: 'green', forwarded: 'cyan', queued: 'yellow', cold: 'blue' };
+const ROUTE_STYLES: Record<string, Style> = {
+  warm: 'green',
+  forwarded: 'cyan',
+  queued: 'yellow',
+  cold: 'blue',
+  probe: 'dim',
+  redirect: 'dim',
+};
 const ROUTINE_POD_EVENT = /^\S+: pod \w+ (ready in|draining)/;
 
 /** Shows what the Worker and the origins log: short lines on a terminal, and otherwise the Worker's own JSON. */
@@ -32,7 +39,7 @@ export class LogView {
       return;
     }
     const { data: call } = callLine.safeParse(record);
-    if (!call) console.log(plainLines(line));
+    if (!call) console.log(describeEvent(record) ?? plainLines(line));
     else if (!call.traceparent?.startsWith(DEMO_TRACE)) console.log(describeCall(call));
     else this.#tally.set(outcomeOf(call), (this.#tally.get(outcomeOf(call)) ?? 0) + 1);
   }
@@ -70,8 +77,16 @@ function describeCall(call: CallLine): string {
   ].join(' ');
 }
 
-function outcomeOf({ error, route }: CallLine): string {
-  return error ?? route ?? 'refused';
+/** Any other line of the router's, such as an asynchronous call's state or a cluster's fault. */
+function describeEvent(record: unknown): string | undefined {
+  const { event, timeMs: _, ...fields } = Object(record) as Record<string, unknown>;
+  if (typeof event !== 'string') return undefined;
+  const pairs = Object.entries(fields).map(([key, value]) => `${key}=${JSON.stringify(value)}`);
+  return `${clock(Date.now())} ${paint('bold', event)} ${plain(pairs.join(' '))}`;
+}
+
+function outcomeOf({ error, route, kind }: CallLine): string {
+  return error ?? route ?? kind ?? 'refused';
 }
 
 function clock(timeMs: number): string {

@@ -14,6 +14,7 @@ export function openApiDocument(base: string): object {
       parameters: parametersOf('/fn/{name}/{path}'),
       ...Object.fromEntries(INVOKE_METHODS.map((method) => [method, { operationId: `${method}Function`, ...INVOKE }])),
     },
+    '/fn/{name}/.pcache/calls/{token}': { parameters: parametersOf('/fn/{name}/{token}'), get: READ_ASYNC },
     '/healthz': {
       get: {
         operationId: 'getHealth',
@@ -68,6 +69,17 @@ const INVOKE = {
         ),
       },
     },
+  },
+};
+
+const READ_ASYNC = {
+  operationId: 'getAsyncCall',
+  summary: "An asynchronous call's state, and then its answer",
+  security: [{}, { key: [] }],
+  responses: {
+    200: { description: 'It is over: `state` is done, not-run or may-have-run' },
+    202: { description: 'It is pending' },
+    default: PROBLEM,
   },
 };
 
