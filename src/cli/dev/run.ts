@@ -14,6 +14,7 @@ import { readSecrets } from '../project/secrets.ts';
 import { checkDemo, runDemo } from './demo.ts';
 import type { DevFlags } from './flags.ts';
 import type { HostOrder } from './host.ts';
+import { KubeFleet } from './kube/fleet.ts';
 import { LogView } from './log-view.ts';
 import { checkPortIsFree } from './port.ts';
 import { Reloader } from './reload.ts';
@@ -35,36 +36,42 @@ interface Session {
 }
 
 export async function runDev(flags: DevFlags, stop: AbortSignal): Promise<void> {
+  if (!flags.kube && (flags.namespace || flags.memory))
+    throw new UserError('--namespace and --memory are for --kube. Without it, pcache.toml has them.');
   const load = (file: string | undefined): LoadedConfig => {
     const loaded = loadConfig(file);
     if (flags.demo) checkDemo(loaded.config);
     return loaded;
   };
-  const first = load(flags.config);
   await checkPortIsFree(flags.port);
-  const givenToken = readSecrets(first.folder).PCACHE_ADMIN_TOKEN?.trim();
-  const adminToken = givenToken || randomBytes(16).toString('hex');
   const view = new LogView(flags);
-
   const workFolder = mkdtempSync(join(tmpdir(), 'pcache-dev-'));
+  const kube = flags.kube && new KubeFleet(flags.kube, flags, workFolder, view);
   try {
+    const first = kube ? await Promise.race([untilAborted(stop), kube.open()]) : load(flags.config);
+    if (!first) return;
+    const givenToken = readSecrets(first.folder).PCACHE_ADMIN_TOKEN?.trim();
+    const adminToken = givenToken || randomBytes(16).toString('hex');
     const stateFolder = flags.state ? makeFolder(flags.state) : join(workFolder, 'state');
     const session: Session = {
       flags,
       view,
       adminToken,
-      order: { workFolder, stateFolder, port: flags.port, secrets: {} },
-      load: flags.reload ? () => load(first.path) : undefined,
-      onReady(loaded, url) {
+      order: { workFolder, stateFolder, port: flags.port, secrets: kube?.secrets ?? {} },
+      load: flags.reload && !kube ? () => load(first.path) : undefined,
+      onReady({ config, path }, url) {
         session.order.port = Number(new URL(url).port);
-        if (loaded === first) printWelcome(loaded.config, flags, url, givenToken ? undefined : adminToken);
-        else view.say('reloaded', `Reloaded ${basename(loaded.path)}. The router is ready again on ${url}`);
+        const functions = kube?.functions ?? config.functions.map(({ name }) => name);
+        if (config === first.config)
+          printWelcome({ config, functions, url, newToken: givenToken ? undefined : adminToken }, flags);
+        else view.say('reloaded', `Reloaded ${basename(path)}. The router is ready again on ${url}`);
       },
     };
     for (let next = await serve(first, session, stop); next; next = await serve(next, session, stop))
       await checkPortIsFree(session.order.port, PORT_RELEASE_MS);
   } finally {
     view.close();
+    await kube?.close();
     rmSync(workFolder, { recursive: true, force: true, maxRetries: 5 });
   }
 }
