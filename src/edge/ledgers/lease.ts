@@ -1,7 +1,7 @@
 import type { RegionConfig } from '../../config/config.ts';
 import { REPORT_MS } from '../../core/permits/messages.ts';
 import type { Ending } from '../../core/permits/wallet.ts';
-import type { Access, Forward, Refused, Release } from '../../core/protocol.ts';
+import { type Access, type Forward, type Refused, type Release, refuse } from '../../core/protocol.ts';
 import { RENEW_MS } from '../../core/settings.ts';
 import type { RegionStub } from '../../platform/fleet.ts';
 import type { Renewal, StartNews } from '../../platform/rpc.ts';
@@ -85,9 +85,11 @@ export class Lease {
     const { name, timeoutMs, wakes } = this.#terms;
     if (!this.starting || wakes) return undefined;
     this.#untilMs = Infinity;
-    const ask = (stub: RegionStub): Promise<StartNews> => stub.started(name, false) as Promise<StartNews>;
+    const ask = async (stub: RegionStub): Promise<StartNews | null> =>
+      ((await stub.started(name, false)) as StartNews) ?? null;
     const news = await this.#link.call(this.#caller.env, ask, this.region.settings.startTimeoutMs);
     this.#untilMs = Date.now() + timeoutMs + RENEW_MS;
+    if (news === undefined) return refuse('start-timeout', `${name} in ${this.region.name} was not seen to be ready.`);
     return news?.kind === 'refused' ? news : undefined;
   }
 

@@ -9,7 +9,7 @@ import { adminToken, bearsToken, sha256Hex } from '../http/secrets.ts';
 import type { Target } from '../http/target.ts';
 import { Lease } from '../ledgers/lease.ts';
 import { type Call, type Edge, Search } from '../ledgers/search.ts';
-import { hasLinks, rewriteLinks } from '../web/links.ts';
+import { rewriteLinks } from '../web/links.ts';
 import { asleepResponse, lacksSlash, probePathOf, slashResponse } from '../web/paths.ts';
 import { cachedProblem, checkCache, checkRoute, looksUnrouted } from './gateway-answers.ts';
 import { cleanResponseHeaders, upstreamHeaders } from './headers.ts';
@@ -212,22 +212,10 @@ export class Invocation implements Call {
     this.#headersMs = Date.now();
     // The activator's own errors are 502 to 504. Neither they nor a cache's answer prove anything about a container.
     const fromFunction = !cached && (status < 502 || status > 504);
-    const response = await relay(
-      upstream,
-      (whole) => this.#end(status, whole && fromFunction),
-      !this.#outbound.repeatable,
-    );
-    const { headers } = response;
-    cleanResponseHeaders(headers, gateway, this.#target.prefix);
-    if (hasLinks(headers)) {
-      const clusterHost = `${name.includes('.') ? name : `${name}.${region.namespace}`}.svc`;
-      rewriteLinks(
-        headers,
-        this.#target,
-        { gatewayUrl: serviceUrl(gateway, name), clusterHost },
-        !!lease.access?.web?.rewritePaths,
-      );
-    }
+    const ended = (whole: boolean): void => this.#end(status, whole && fromFunction);
+    const response = await relay(upstream, ended, !this.#outbound.repeatable);
+    cleanResponseHeaders(response.headers, gateway, this.#target.prefix);
+    rewriteLinks(response.headers, this.#target, { gateway, region }, !!lease.access?.web?.rewritePaths);
     return response;
   }
 

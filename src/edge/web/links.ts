@@ -1,14 +1,14 @@
+import type { RegionConfig } from '../../config/config.ts';
+import { type Channel, serviceUrl } from '../../knative/connection.ts';
 import type { Target } from '../http/target.ts';
 
 // A function builds links and cookies from the Host and path that it sees. These turn them into the client's.
 // Each works on the header's text, so that all else in it stays as the function wrote it.
 
-/** Where the function is, as the gateway knows it. */
-export interface Inside {
-  /** The URL that the call went to, without the function's own path. */
-  gatewayUrl: string;
-  /** `SERVICE.NAMESPACE.svc`, with which its hosts in the cluster begin. */
-  clusterHost: string;
+/** Where the call went. */
+interface Inside {
+  gateway: Channel;
+  region: RegionConfig;
 }
 
 const LINK_HEADERS = ['location', 'content-location', 'link', 'refresh', 'set-cookie'];
@@ -17,12 +17,9 @@ const ABSOLUTE = /^((?:https?:)?\/\/[^/?#\\]*)(.*)$/is;
 const LINK_TARGET = /"(?:[^"\\]|\\.)*"|<([^<>]*)>/g;
 const REFRESH = /^(\s*[\d.]+\s*[;,]\s*(?:url\s*=\s*)?['"]?)(.*?)(['"]?)$/is;
 
-export function hasLinks(headers: Headers): boolean {
-  return LINK_HEADERS.some((name) => headers.has(name));
-}
-
 /** With `rewritePaths`, a path from the root is taken to mean the function's root. */
 export function rewriteLinks(headers: Headers, target: Target, inside: Inside, rewritePaths: boolean): void {
+  if (!LINK_HEADERS.some((name) => headers.has(name))) return;
   const links = new Links(target, inside, rewritePaths);
   const rewrite = (name: string, change: (value: string) => string): void => {
     const value = headers.get(name);
@@ -44,13 +41,15 @@ export function rewriteLinks(headers: Headers, target: Target, inside: Inside, r
 class Links {
   readonly #target: Target;
   readonly #gateway: URL;
+  /** `SERVICE.NAMESPACE.svc`, with which the function's hosts in the cluster begin. */
   readonly #clusterHost: string;
   readonly #rewritePaths: boolean;
 
-  constructor(target: Target, { gatewayUrl, clusterHost }: Inside, rewritePaths: boolean) {
+  constructor(target: Target, { gateway, region }: Inside, rewritePaths: boolean) {
+    const { name } = target;
     this.#target = target;
-    this.#gateway = new URL(gatewayUrl);
-    this.#clusterHost = clusterHost;
+    this.#gateway = new URL(serviceUrl(gateway, name));
+    this.#clusterHost = `${name.includes('.') ? name : `${name}.${region.namespace}`}.svc`;
     this.#rewritePaths = rewritePaths && target.prefix !== '';
   }
 
