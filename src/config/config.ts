@@ -71,23 +71,39 @@ export interface Config {
   dev: { drainMs: number; originPort: number };
 }
 
+/** Every region keeps a round trip to every other, and a view of it. */
+export const MAX_REGIONS = 1000;
+const MAX_CONFIG_CHARS = 8_000_000;
+const MAX_MESSAGE_CHARS = 1000;
+
+/** A message may quote a line of the file. Its end, which has the fix, is kept. */
+function shortened(line: string): string {
+  const half = MAX_MESSAGE_CHARS / 2;
+  return line.length > MAX_MESSAGE_CHARS ? `${line.slice(0, half)} ... ${line.slice(-half)}` : line;
+}
+
 export class ConfigError extends Error {
   override name = 'ConfigError';
 
   constructor(file: string, mistakes: readonly string[]) {
-    super(mistakes.map((mistake) => `${file}: ${mistake}`).join('\n'));
+    super(mistakes.map((mistake) => `${file}: ${mistake.split('\n').map(shortened).join('\n')}`).join('\n'));
   }
 }
 
 /** Between two regions that have neither a stated round trip nor locations. */
-const UNKNOWN_RTT_MS = 100;
+export const UNKNOWN_RTT_MS = 100;
 
 /** Reads the text of a pcache.toml. Throws a ConfigError with a line for every mistake. */
 export function parseConfig(text: string, fileName = 'pcache.toml'): Config {
+  if (text.length > MAX_CONFIG_CHARS)
+    throw new ConfigError(fileName, [`it is over ${MAX_CONFIG_CHARS / 1e6} MB, the most that a config may be`]);
   const document = parseToml(text, fileName);
   const result = fileSchema.safeParse(document);
   if (!result.success) throw new ConfigError(fileName, describeIssues(result.error.issues, document, TOP_KEYS));
   const file = result.data;
+  const count = Object.keys(file.regions).length;
+  if (count > MAX_REGIONS)
+    throw new ConfigError(fileName, [`it has ${count} regions, and may have at most ${MAX_REGIONS}`]);
   const mistakes = crossCheck(file);
   if (mistakes.length > 0) throw new ConfigError(fileName, mistakes);
 

@@ -123,7 +123,9 @@ function show(value: unknown): string {
   return text.length > 60 ? `${text.slice(0, 57)}...` : text;
 }
 
-function suggest(typed: string, known: readonly string[]): string {
+function suggest(whole: string, known: readonly string[]): string {
+  // No name is longer, and likeness is slow on a huge one.
+  const typed = whole.slice(0, 100);
   const [closest] = known.toSorted((a, b) => likeness(typed, b) - likeness(typed, a));
   if (closest && likeness(typed, closest) >= 0.5) return `did you mean ${closest}?`;
   return `use one of ${known.slice(0, 20).join(', ')}${known.length > 20 ? ', ...' : ''}`;
