@@ -1,6 +1,5 @@
-import { type Command, InvalidArgumentError } from 'commander';
-import { isNamespace } from '../../config/names.ts';
-import { collectNames, examples, parseName } from '../common/options.ts';
+import type { Command } from 'commander';
+import { collectNames, collectNamespaces, examples, parseName } from '../common/options.ts';
 import type { InitFlags } from './run.ts';
 
 export function addInitCommand(program: Command): void {
@@ -25,10 +24,4 @@ export function addInitCommand(program: Command): void {
       ]),
     )
     .action(async (folder: string, flags: InitFlags) => (await import('./run.ts')).runInit(folder, flags));
-}
-
-function collectNamespaces(text: string, earlier: string[] = []): string[] {
-  const namespaces = text.split(',');
-  if (namespaces.every(isNamespace)) return [...new Set([...earlier, ...namespaces])];
-  throw new InvalidArgumentError('For a namespace, use 1 to 63 lower-case letters, digits and inner hyphens.');
 }

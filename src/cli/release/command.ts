@@ -1,5 +1,12 @@
 import { type Command, Option } from 'commander';
-import { collectNames, examples, wholeNumber, withRouterOptions } from '../common/options.ts';
+import {
+  collectContexts,
+  collectNames,
+  collectNamespaces,
+  examples,
+  wholeNumber,
+  withRouterOptions,
+} from '../common/options.ts';
 import type { ReleaseFlags } from './run.ts';
 
 export function addReleaseCommand(program: Command): void {
@@ -15,6 +22,12 @@ export function addReleaseCommand(program: Command): void {
         'token',
       ]),
     )
+    .addOption(
+      new Option('--kube <contexts>', 'hand back what a killed pcache dev --kube has left pinned')
+        .argParser(collectContexts)
+        .conflicts(['undo', 'direct', 'config', 'url', 'token']),
+    )
+    .option('--namespace <names>', 'with --kube, where to look, as for pcache dev', collectNamespaces)
     .option('--config <file>', 'with --direct, the configuration to read (default: pcache.toml)')
     .option('--timeout <seconds>', 'how long to wait for the router to hand all back', wholeNumber(1, 3600), 120)
     .addHelpText(

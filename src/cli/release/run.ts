@@ -3,6 +3,7 @@ import { paint, plain, printJson } from '../../terminal/terminal.ts';
 import { UserError } from '../../terminal/user-error.ts';
 import { AdminClient } from '../admin/client.ts';
 import type { RouterFlags } from '../common/options.ts';
+import { releaseKube } from '../dev/kube/release.ts';
 import { eachRegion, embeddedAt, pickRegions } from '../project/clusters.ts';
 import { loadOwnConfig } from '../project/load-config.ts';
 import { readSecrets } from '../project/secrets.ts';
@@ -12,6 +13,8 @@ import { releaseThroughRouter } from './through-router.ts';
 export interface ReleaseFlags extends RouterFlags {
   undo?: boolean;
   direct?: boolean;
+  kube?: string[];
+  namespace?: string[];
   config?: string;
   timeout: number;
 }
@@ -23,13 +26,20 @@ export interface ReleaseOutcome {
 }
 
 export async function runRelease(names: string[], flags: ReleaseFlags): Promise<void> {
-  const outcomes = await (flags.direct ? direct(names, flags) : throughRouter(names, flags));
+  const outcomes = await release(names, flags);
   if (flags.json) printJson(outcomes);
   else {
     for (const { region, ok, detail } of outcomes)
       console.log(`${paint(ok ? 'green' : 'red', region)}: ${plain(detail)}`);
   }
   if (outcomes.some(({ ok }) => !ok)) process.exitCode = 1;
+}
+
+function release(names: string[], flags: ReleaseFlags): Promise<ReleaseOutcome[]> {
+  if (flags.kube && names.length > 0) throw new UserError('With --kube, name contexts and no regions.');
+  if (flags.kube) return releaseKube(flags.kube, flags.namespace);
+  if (flags.namespace) throw new UserError('--namespace is for --kube.');
+  return flags.direct ? direct(names, flags) : throughRouter(names, flags);
 }
 
 function direct(names: string[], flags: ReleaseFlags): Promise<ReleaseOutcome[]> {
