@@ -53,17 +53,23 @@ export async function record(
       const pod = pods.get(name) ?? { service, fromMs: nowMs(), toMs: lengthMs };
       pods.set(name, event === 'DELETED' ? { ...pod, toMs: nowMs() } : pod);
     });
-    const send = async (call: PlannedCall): Promise<RecordedCall> => {
+    // A call that failed is left out of the comparison, and told of.
+    const send = async (call: PlannedCall): Promise<RecordedCall[]> => {
       await sleep(call.timeMs - nowMs());
       const timeMs = nowMs();
-      const response = await fetch(`http://${call.service}.${namespace}.svc.cluster.local/?sleep=${call.durationMs}`);
-      await response.arrayBuffer();
-      if (!response.ok) console.error(`${call.service} answered ${response.status}.`);
-      return { ...call, timeMs, tookMs: nowMs() - timeMs, container: response.headers.get('x-container-id') ?? '' };
+      try {
+        const response = await fetch(`http://${call.service}.${namespace}.svc.cluster.local/?sleep=${call.durationMs}`);
+        await response.arrayBuffer();
+        if (!response.ok) throw new Error(`status ${response.status}`);
+        return [{ ...call, timeMs, tookMs: nowMs() - timeMs, container: response.headers.get('x-container-id') ?? '' }];
+      } catch (error) {
+        console.error(`A call of ${call.service} failed at ${Math.round(timeMs / 1000)} s: ${Object(error).cause ?? error}`);
+        return [];
+      }
     };
     const [calls] = await Promise.all([Promise.all(planned.map(send)), sleep(lengthMs - nowMs())]);
     if (watch.exitCode !== null) throw new Error('The watch of the pods ended early.');
-    return { lengthMs, calls, pods: [...pods.values()] };
+    return { lengthMs, calls: calls.flat(), pods: [...pods.values()] };
   } finally {
     watch.kill();
     kubectl(`delete namespace ${namespace} --wait=false`);
