@@ -63,7 +63,9 @@ export async function record(
         if (!response.ok) throw new Error(`status ${response.status}`);
         return [{ ...call, timeMs, tookMs: nowMs() - timeMs, container: response.headers.get('x-container-id') ?? '' }];
       } catch (error) {
-        console.error(`A call of ${call.service} failed at ${Math.round(timeMs / 1000)} s: ${Object(error).cause ?? error}`);
+        console.error(
+          `A call of ${call.service} failed at ${Math.round(timeMs / 1000)} s: ${Object(error).cause ?? error}`,
+        );
         return [];
       }
     };

@@ -14,6 +14,9 @@ export interface Grid {
   reserves?: readonly number[] | undefined;
   shards?: readonly number[] | undefined;
   drainMs: number;
+  /** From a client's PoP to its home region's ledger and back; 0 if absent. */
+  ledgerRttMs?: number | undefined;
+  permitMs?: number | undefined;
   seed: number;
   runs: number;
 }
@@ -21,7 +24,7 @@ export interface Grid {
 export type Figure = { [Key in keyof Outcome]-?: Outcome[Key] extends number ? Key : never }[keyof Outcome];
 
 /**
- * One combination, with the mean of its runs. Where regions differ, the three settings are their means.
+ * One combination, with the mean of its runs. Where regions differ, the settings are their means.
  * Knative alone has no such settings, and its row repeats those of the rows that it is compared with.
  */
 export interface ResultRow extends Outcome {
@@ -31,6 +34,8 @@ export interface ResultRow extends Outcome {
   reserve: number;
   shards: number;
   drainMs: number;
+  ledgerRttMs: number;
+  permitMs: number;
   runs: number;
   /** Each figure's standard deviation, when there are several runs. */
   spread?: Record<Figure, number>;
@@ -61,7 +66,8 @@ export function compare(
     for (const { method, regions, outcomes } of combinations) {
       if (method.routing === 'knative') alone ??= simulateKnative(trace, grid.drainMs, heard);
       const { detail: _, ...outcome } =
-        (method.routing === 'knative' && alone) || simulate({ trace, regions, seed }, heard);
+        (method.routing === 'knative' && alone) ||
+        simulate({ trace, regions, seed, ledgerRttMs: grid.ledgerRttMs }, heard);
       outcomes.push(outcome);
       done++;
     }
@@ -85,6 +91,7 @@ function combine(regions: readonly ScenarioRegion[], grid: Grid): Combination[] 
               budgetMib: budgetMib ?? region.settings.budgetMib,
               reserve: reserve ?? region.settings.reserve,
               drainMs: grid.drainMs,
+              permitMs: grid.permitMs ?? region.settings.permitMs,
             },
           });
           combinations.push({ method, regions: regions.map(adjust), outcomes: [] });
@@ -97,7 +104,7 @@ function combine(regions: readonly ScenarioRegion[], grid: Grid): Combination[] 
 
 export function summarise(
   { method, regions, outcomes }: Combination,
-  { drainMs, runs }: Pick<Grid, 'drainMs' | 'runs'>,
+  { drainMs, ledgerRttMs = 0, runs }: Pick<Grid, 'drainMs' | 'ledgerRttMs' | 'runs'>,
 ): ResultRow {
   const figures = Object.entries(outcomes[0] ?? {}).flatMap(([key, value]) =>
     typeof value === 'number' ? [key as Figure] : [],
@@ -113,6 +120,8 @@ export function summarise(
     reserve: mean(regions.map(({ settings }) => settings.reserve)),
     shards: mean(regions.map(({ shards }) => shards)),
     drainMs,
+    ledgerRttMs,
+    permitMs: mean(regions.map(({ settings }) => settings.permitMs)),
     runs,
     ...acrossRuns(mean),
     delayQuantilesMs: DELAY_QUANTILES.map((_, at) =>

@@ -6,6 +6,7 @@ import { describe, expect, it } from 'vitest';
 import { addSimulateCommand } from '../../src/cli/simulate/command.ts';
 import type { ResultRow } from '../../src/simulator/compare.ts';
 import type { PaperReport } from '../../src/simulator/report/paper-text.ts';
+import { resultsText } from '../../src/simulator/report/terminal.ts';
 import { UserError } from '../../src/terminal/user-error.ts';
 import { fixture, scratch } from './files.ts';
 
@@ -36,6 +37,14 @@ describe('pcache simulate', () => {
     expect(rows[0]?.refusedPct).toBeCloseTo(100 / 6);
     expect(rows[0]?.startCostS).toBeCloseTo(0.8 + 1.5);
     expect(rows[0]?.forwardCostS).toBeCloseTo(0.04);
+  });
+
+  it('charges the way to the ledger, and says so', () => {
+    const [near] = json<ResultRow[]>(`${TRACE} --routing local`);
+    const [far] = json<ResultRow[]>(`${TRACE} --routing local --ledger-rtt-ms 40 --permit-ms 0`);
+    expect([near, far]).toMatchObject([{ ledgerRttMs: 0 }, { ledgerRttMs: 40, permitMs: 0 }]);
+    expect(far?.meanDelayMs).toBeCloseTo((near?.meanDelayMs ?? 0) + 40);
+    expect(resultsText([far as ResultRow], '')).toContain('ledger 40 ms away, no permits');
   });
 
   it('runs every combination, and writes the page beside the JSON', () => {

@@ -17,6 +17,7 @@ export interface AdviseFlags {
   log?: string[];
   services?: string[];
   config?: string;
+  ledgerRttMs: number;
   html?: string;
   json?: boolean;
 }
@@ -38,8 +39,12 @@ export async function runAdvise(flags: AdviseFlags): Promise<void> {
   for (const file of flags.services ?? []) listedServices.push(...(await readServices(file, sidecarMib)));
   const hosts = new Map(listedServices.flatMap(({ name, hosts }) => hosts.map((host) => [host, name] as const)));
   const log = await readGatewayLogs(files, hosts, note);
+  const { ledgerRttMs } = flags;
+  note(`Charged ${ledgerRttMs} ms to each call that asks the router's ledger. Change that with --ledger-rtt-ms.`);
   const traffic = readTraffic(log, factsOf(log.names, listedServices, sidecarMib, note), note);
-  const advice = await withProgress('Simulating', (progress) => advise(traffic, regions, note, progress));
+  const advice = await withProgress('Simulating', (progress) =>
+    advise(traffic, { regions, ledgerRttMs }, note, progress),
+  );
   noteWeakLogs(log, advice, note);
 
   const toml = advice.verdict === 'no-help' ? null : fleet.toml(advice);

@@ -1,6 +1,6 @@
 import { type Command, Option } from 'commander';
 import { MAX_SHARDS } from '../../config/schema.ts';
-import { KNATIVE_DRAIN_MS, POLICY_NAMES } from '../../core/settings.ts';
+import { KNATIVE_DRAIN_MS, MAX_PERMIT_MS, POLICY_NAMES } from '../../core/settings.ts';
 import { MAX_CALLS } from '../../simulator/input/workloads/call-list.ts';
 import { DEFAULT_ZIPF } from '../../simulator/input/workloads/zipf.ts';
 import { SIMULATED_ROUTINGS } from '../../simulator/method.ts';
@@ -8,7 +8,7 @@ import { UserError } from '../../terminal/user-error.ts';
 import type { CompareFlags } from './compare.ts';
 import { explained } from './explained.ts';
 import type { PaperFlags } from './paper.ts';
-import { choice, decimal, list, MEMORY, NAME, PATH, RANGE, RUNS, SEED, single, whole } from './values.ts';
+import { choice, decimal, list, MEMORY, NAME, PATH, RANGE, RTT, RUNS, SEED, single, whole } from './values.ts';
 
 const EXAMPLES = `
 Examples:
@@ -58,6 +58,8 @@ function compareOptions(): Record<string, Option[]> {
         `how long an evicted container holds memory (default: ${KNATIVE_DRAIN_MS})`,
         whole(0, 3_600_000),
       ),
+      single('--ledger-rtt-ms <n>', "the round trip from a client's PoP to its region's ledger (default: 0)", RTT),
+      single('--permit-ms <n>', 'how long a permit lasts; 0 has every call ask the ledger', whole(0, MAX_PERMIT_MS)),
       single('--seed <n>', 'the same seed gives the same result (default: 1)', SEED),
       single('--runs <n>', 'give the mean and spread of this many runs (default: 1)', RUNS),
     ],

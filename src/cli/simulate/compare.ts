@@ -14,6 +14,8 @@ export interface CompareFlags extends InputFlags {
   reserve?: number[];
   shards?: number[];
   drainMs?: number;
+  ledgerRttMs?: number;
+  permitMs?: number;
   seed?: number;
   runs?: number;
   json?: boolean;
@@ -67,6 +69,8 @@ function gridOf(flags: CompareFlags, { regions, demonstration }: Inputs): Grid {
     reserves: flags.reserve,
     shards: flags.shards,
     drainMs: flags.drainMs ?? KNATIVE_DRAIN_MS,
+    ledgerRttMs: flags.ledgerRttMs,
+    permitMs: flags.permitMs,
     seed: flags.seed ?? 1,
     runs: flags.runs ?? 1,
   };

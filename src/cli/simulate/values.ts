@@ -12,6 +12,7 @@ export const MEMORY: Value<number> = { read: memoryMib, fix: MEMORY_RULE };
 export const NAME: Value<string> = { read: (text) => text || undefined, fix: 'write names with commas between them' };
 export const PATH: Value<string> = { read: (text) => text || undefined, fix: 'write a path' };
 export const SEED = whole(0, 2 ** 32 - 1);
+export const RTT = decimal(0, 10_000);
 export const RUNS = whole(1, 1000);
 
 export const RANGE: Value<[number, number]> = {

@@ -9,7 +9,7 @@ import { beats, type Found, search, type Today } from './search.ts';
 import { countsByName, isCandidate, type ServiceAdvice, serviceAdvice } from './services.ts';
 import { Stretch } from './stretch.ts';
 import type { Traffic } from './traffic.ts';
-import { type Trial, Trials, underKnative } from './trials.ts';
+import { type Deployed, type Trial, Trials, underKnative } from './trials.ts';
 
 /** A row of the simulator's for all Services, whether they join or not, and each region's budget in it. */
 export interface AdviceRow extends ResultRow {
@@ -38,16 +38,12 @@ export interface Advice {
 /** For the estimate of progress only. */
 const USUAL_TRIALS = 12;
 
-/** `regions` are the trace's, in its order. Their budgets and policy are chosen here. */
-export function advise(
-  traffic: Traffic,
-  regions: readonly ScenarioRegion[],
-  note: Note,
-  progress?: (share: number) => void,
-): Advice {
+/** The regions' budgets and policy are chosen here. */
+export function advise(traffic: Traffic, deployed: Deployed, note: Note, progress?: (share: number) => void): Advice {
+  const { regions, ledgerRttMs } = deployed;
   const { functions, timeMs } = traffic.trace;
   const indexes = [...functions.keys()];
-  const candidates = new Set(indexes.filter((fn) => isCandidate(traffic.services[fn])));
+  const candidates = new Set(indexes.filter((fn) => isCandidate(traffic.services[fn], ledgerRttMs)));
   const stretch = new Stretch(traffic, candidates);
   const { fromMs, toMs } = stretch.period;
   if (!stretch.whole) {
@@ -62,12 +58,14 @@ export function advise(
   const without = (names: ReadonlySet<string>): Trials => {
     const staying = new Set([...candidates].filter((fn) => names.has(functions[fn]?.name ?? '')));
     const joining = new Set([...candidates].filter((fn) => !staying.has(fn)));
-    return new Trials(stretch, regions, { joining, staying }, () => progress?.(++trials / USUAL_TRIALS));
+    return new Trials(stretch, deployed, { joining, staying }, () => progress?.(++trials / USUAL_TRIALS));
   };
   const policies = new Set<PolicyName>(['value', ...regions.slice(0, 1).map(({ settings }) => settings.policy)]);
   const { equal, least, left }: Found =
     today.outcome.meanDelayMs > 0 ? search(today, [...policies], without) : { left: new Map() };
 
+  const rowOf = (method: Method, regions: ScenarioRegion[], details: Detail[]): ResultRow =>
+    summarise({ method, regions, outcomes: [outcomeOf(details)] }, { drainMs: KNATIVE_DRAIN_MS, ledgerRttMs, runs: 1 });
   const routed = (trial: Trial): AdviceRow => {
     const method = { routing: trial.regions[0]?.settings.routing ?? 'adaptive', policy: trial.policy };
     const budgets = trial.regions.map(({ name, settings }) => [name, settings.budgetMib]);
@@ -91,10 +89,12 @@ export function advise(
     recommended: (helps ? equalMemory : leastMemory) ?? knative,
     equalMemory,
     leastMemory,
-    services: serviceAdvice(traffic, countsByName([...details, ...others]), (helps ? equal : least)?.joined, left),
+    services: serviceAdvice(
+      traffic,
+      candidates,
+      countsByName([...details, ...others]),
+      (helps ? equal : least)?.joined,
+      left,
+    ),
   };
-}
-
-function rowOf(method: Method, regions: ScenarioRegion[], details: Detail[]): ResultRow {
-  return summarise({ method, regions, outcomes: [outcomeOf(details)] }, { drainMs: KNATIVE_DRAIN_MS, runs: 1 });
 }

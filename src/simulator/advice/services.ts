@@ -29,8 +29,10 @@ export interface ServiceAdvice {
 const LEAST_WAIT_MS = 1;
 
 /** Whether its calls lose enough to cold starts that the router could win anything back. */
-export function isCandidate(service: Traffic['services'][number] | undefined): boolean {
-  return !!service && !service.unscalable && service.avoidableMs >= LEAST_WAIT_MS * service.calls;
+export function isCandidate(service: Traffic['services'][number] | undefined, ledgerRttMs: number): boolean {
+  // Calls so far apart that some are cold mostly have no permit, and ask the ledger.
+  const costMs = Math.max(LEAST_WAIT_MS, ledgerRttMs / 2);
+  return !!service && !service.unscalable && service.avoidableMs >= costMs * service.calls;
 }
 
 /** Adds up each function's counts over the regions. */
@@ -50,6 +52,7 @@ export function countsByName(details: readonly Detail[]): Map<string, Counts> {
 /** `joined` has the figures of the recommended trial, and `left` of those that an earlier one made worse off. */
 export function serviceAdvice(
   { trace, services }: Traffic,
+  candidates: ReadonlySet<number>,
   today: ReadonlyMap<string, Counts>,
   joined: ReadonlyMap<string, Counts> | undefined,
   left: ReadonlyMap<string, Counts>,
@@ -61,7 +64,7 @@ export function serviceAdvice(
     let reason: string | null = null;
     if (service?.unscalable) reason = service.unscalable;
     else if (service?.cold && !service.avoidableMs) reason = 'only its first call was cold';
-    else if (!isCandidate(service)) reason = `it is ${service?.cold ? 'almost ' : ''}never cold`;
+    else if (!candidates.has(fn)) reason = `it is ${service?.cold ? 'almost ' : ''}never cold`;
     else if (!alone) reason = 'it had no call in the time replayed';
     else if (!routed) reason = 'the router would not help';
     else if (isWorseOff(routed, alone)) reason = harm(routed, alone);

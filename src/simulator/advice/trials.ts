@@ -6,6 +6,12 @@ import { type Counts, type Detail, outcomeOf } from '../outcome.ts';
 import type { Outcome, ScenarioRegion, Trace } from '../scenario.ts';
 import type { Stretch } from './stretch.ts';
 
+/** The trace's regions, in its order, and how far their ledgers are from clients. */
+export interface Deployed {
+  regions: readonly ScenarioRegion[];
+  ledgerRttMs: number;
+}
+
 /** One way to run the candidates: some join the router, and the others stay with Knative. */
 export interface Trial {
   policy: PolicyName;
@@ -39,6 +45,7 @@ export function underKnative(stretch: Stretch, functions: ReadonlySet<number>, r
 export class Trials {
   readonly all: Trial[] = [];
   readonly #regions: readonly ScenarioRegion[];
+  readonly #ledgerRttMs: number;
   readonly #trace: Trace;
   readonly #staying: Detail[];
   /** What those that join hold today, on average, in each region. */
@@ -47,11 +54,12 @@ export class Trials {
 
   constructor(
     stretch: Stretch,
-    regions: readonly ScenarioRegion[],
+    { regions, ledgerRttMs }: Deployed,
     { joining, staying }: Record<'joining' | 'staying', ReadonlySet<number>>,
     ran: () => void,
   ) {
     this.#regions = regions;
+    this.#ledgerRttMs = ledgerRttMs;
     this.#trace = stretch.trace(joining);
     this.#staying = underKnative(stretch, staying, regions.length);
     this.#todayMib = underKnative(stretch, joining, regions.length).map((each) => each.heldMibMs / each.lengthMs);
@@ -96,7 +104,7 @@ export class Trials {
     let backlog = 0;
     let heard = 0;
     try {
-      return simulate({ trace, regions, seed: 1 }, (calls, waiting: number = 0) => {
+      return simulate({ trace, regions, seed: 1, ledgerRttMs: this.#ledgerRttMs }, (calls, waiting: number = 0) => {
         backlog += (calls - heard) * waiting;
         heard = calls;
         if (backlog > MAX_BACKLOG) throw new Overload();

@@ -51,6 +51,11 @@ export function describeSettings(rows: readonly ResultRow[]): string {
   if (!row) return '';
   const shared = (['reserve', 'shards'] as const).filter((key) => !rows.every(isAlone) && !varied(rows).includes(key));
   const settings = [`drain ${row.drainMs / 1000} s`, ...shared.map((key) => `${key} ${setting(row[key])}`)];
+  if (!rows.every(isAlone))
+    settings.push(
+      `ledger ${setting(row.ledgerRttMs)} ms away`,
+      row.permitMs > 0 ? `permits of ${row.permitMs} ms` : 'no permits',
+    );
   return `${settings.join(', ')}${row.runs > 1 ? `; mean ± standard deviation of ${row.runs} runs` : ''}`;
 }
 
