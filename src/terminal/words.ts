@@ -25,3 +25,17 @@ export function spanText(ms: number): string {
   const count = ms / unitMs;
   return `${count.toLocaleString('en-US', { maximumFractionDigits: count < 10 ? 1 : 0 })} ${name}`;
 }
+
+/** Such as `7,200 calls over 2 h, 1 a second`. */
+export function spanAndRate(calls: number, spanMs: number): string {
+  if (spanMs <= 0) return `${counted(calls, 'call')} at one instant`;
+  const perMinute = (60_000 * calls) / spanMs;
+  const [rate, unit] =
+    perMinute >= 60
+      ? [perMinute / 60, 'a second']
+      : perMinute >= 1
+        ? [perMinute, 'a minute']
+        : [60 * perMinute, 'an hour'];
+  const rateText = rate.toLocaleString('en-US', { maximumSignificantDigits: 3 });
+  return `${counted(calls, 'call')} over ${spanText(spanMs)}, ${rateText} ${unit}`;
+}

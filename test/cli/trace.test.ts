@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, it } from 'vitest';
 import { ADMIN_TOKEN, probe, startFleet } from '../e2e/fleet.ts';
+import { envoyLine } from '../simulator/gateway-lines.ts';
 import { folderWith, PATIENCE, pcache } from './harness.ts';
 
 function line(timeMs: number, changes: object = {}): string {
@@ -86,6 +87,40 @@ describe('pcache trace', () => {
     expect(stderr).toContain('4 damaged records: log:1, log:2, log:5, log:6');
     expect(stderr).toContain('was sampling');
     expect(rowsOf(cwd, 'calls.csv')).toHaveLength(2);
+  });
+
+  it('needs no router for the functions, and suggests a command that compares', async () => {
+    const lines = [
+      line(0, { route: 'cold', originMs: 920 }),
+      line(60_000),
+      line(120_000, { function: 'b', home: 'west' }),
+    ];
+    const cwd = folderWith({
+      log: [...lines, line(5, { kind: 'probe' })].join('\n'),
+      'own.toml': `regions.east.memory = "1Gi"\nregions.west.memory = "1Gi"${probe('a', '96Mi', 'concurrency = 4')}`,
+    });
+    const { code, stdout, stderr } = await pcache('trace log --functions f.csv --config own.toml', { cwd });
+    expect(code, stderr).toBe(0);
+    expect(rowsOf(cwd, 'f.csv').slice(1)).toEqual(['a,96,900,4', 'b,320,2000,0']);
+    expect(stderr).toContain('Assumed 320 MiB');
+    expect(stdout).toContain('3 calls over 2 min, 1.5 a minute');
+
+    // With no config at all, the calls bring their own regions.
+    const next = /^Next: pcache (.*)$/m.exec(stdout)?.[1]?.replace(' --config own.toml', '');
+    const simulated = await pcache(`${next} --json`, { cwd });
+    expect(simulated.stderr).toMatch(/regions are those of calls.csv[\s\S]*3 calls over 2 min/);
+    const rows = simulated.json() as { routing: string; memoryMib: number; refusedPct: number }[];
+    expect(new Set(rows.map(({ routing }) => routing))).toEqual(new Set(['knative', 'adaptive']));
+    expect(new Set(rows.map(({ memoryMib }) => memoryMib))).toEqual(new Set([512, 1024, 2048]));
+  });
+
+  it.each([
+    [envoyLine(0, 'a.shop', 5), 'pcache advise --log'],
+    [JSON.stringify({ logs: [{ message: ['hello'] }] }), '1 record of a Worker'],
+  ])('says whose log it was given: %s', async (input, message) => {
+    const { code, stderr } = await pcache('trace -', { cwd: folderWith({}), input });
+    expect({ code, stderr }).toEqual({ code: 1, stderr: expect.stringContaining(message) });
+    expect(stderr).not.toContain('--format');
   });
 
   it('writes nothing for logs without calls, nor over a log', async () => {

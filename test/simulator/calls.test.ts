@@ -79,6 +79,24 @@ describe('the calls and functions files', () => {
     expect(await read(save(CALLS), save(FUNCTIONS))).toEqual(await read(CALLS));
   });
 
+  it.each([
+    ['time_ms', '2026-03-01T08:00:00Z', '2026-03-01T09:00:01.5+01:00'],
+    ['timestamp', '2026-03-01 08:00', '"2026-03-01 08:00:01,500 UTC"'],
+    ['timestamp', '1772352000', '1772352001.5'],
+    ['timestamp', '1772352000000', '1772352001500'],
+    ['Time', '1772352000000000', '1772352001500000'],
+  ])('take times under %s such as %s, beside other usual titles', async (title, first, second) => {
+    const calls = `${title},service,cluster,duration_ms\n${first},a,east,1\n${second},a,east,1`;
+    const { timeMs } = await read(calls, 'service,memory,cold_start_ms\na,64,1');
+    expect([...timeMs]).toEqual([1_772_352_000_000, 1_772_352_001_500]);
+  });
+
+  it('take memory with its unit', async () => {
+    const rows = ['256Mi', '1.5Gi', '64 MiB', '128M', '1GB'].map((size, at) => `${'abcde'[at]},${size},1`);
+    const { functions } = await read(`${HEADER}0,a,east,1`, `function,memory_mib,cold_start_ms\n${rows.join('\n')}`);
+    expect(functions.map(({ memoryMib }) => memoryMib)).toEqual([256, 1536, 64, 123, 954]);
+  });
+
   it('say what was skipped, ignored or sorted', async () => {
     const notes: string[] = [];
     const calls = `Export\n${HEADER}9,a,east,1\n${HEADER}3,a,east,1\n`;
@@ -100,6 +118,8 @@ describe('the calls and functions files', () => {
     ['time_ms,Time ms,function,region,duration_ms\n', 'line 1: two columns are named time_ms'],
     [`Title\n\n${HEADER}\n0,nobody,east,1`, 'line 5: the function "nobody" is not in'],
     [`${HEADER}0,café,mars,1`, 'line 2: the region "mars" is not among those simulated: east, west'],
+    [`${HEADER}1772352000.5,café,east,1`, 'line 2: time_ms "1772352000.5" looks like seconds since 1970'],
+    [`${HEADER}2026-02-30T08:00:00Z,café,east,1`, 'line 2: time_ms "2026-02-30T08:00:00Z" is not a time'],
     [`${HEADER}-5,café,east,1`, 'line 2: time_ms "-5" is negative'],
     [`${HEADER}0,café,east,0x10`, 'line 2: duration_ms "0x10" is not a number'],
     [`${HEADER}0,café,east,1e999`, 'line 2: duration_ms "1e999" is above'],

@@ -91,6 +91,7 @@ describe('pcache simulate', () => {
     ['--azure2021 a.csv --zipf-calls 5', '--azure2021 and --zipf-calls belong to different workloads'],
     ['--sites a.csv --rtt b.csv', 'two topologies'],
     ['--azure2021 absent.csv --rtt absent.json', 'absent.json: there is no such file'],
+    ['--zipf-functions 100000 --zipf-calls 1', 'regions x (functions + regions) may be at most'],
     ['--html absent/report.html', 'there is no such folder'],
     ['--azure2021 a.csv --html a.csv', 'a.csv is one of the inputs'],
     ['paper --policy lru', "--policy does not apply to the paper's experiment"],

@@ -79,10 +79,14 @@ function compareOptions(): Record<string, Option[]> {
       single('--zipf-beta <n>', `the skew of their popularity (default: ${beta})`, decimal(0, 10)),
       single('--zipf-minutes <n>', `their duration (default: ${minutes})`, decimal(0.01, 44_640)),
     ],
-    'Topology (default: pcache.toml for --calls, else six built-in regions):': [
+    "Topology (default: for --calls, pcache.toml or the calls' own regions; else six built-in regions):": [
       single('--config <file>', 'a pcache.toml, for its regions and settings', PATH),
       single('--sites <file>', 'EUA edge sites, in place of its regions', PATH),
-      single('--rtt <file>', 'a JSON or CSV matrix of round trips, in place of its regions', PATH),
+      single(
+        '--rtt <file>',
+        'round trips as a JSON or CSV matrix, or as from,to,rtt_ms, in place of its regions',
+        PATH,
+      ),
       list('--regions <a,b>', 'only these regions; or a number, for the first so many', NAME),
     ],
     'Output:': [

@@ -1,8 +1,13 @@
 import { DEFAULT_SETTINGS, KNATIVE_DRAIN_MS, type PolicyName } from '../../core/settings.ts';
 import { compare, type Grid } from '../../simulator/compare.ts';
+import type { Note } from '../../simulator/input/problems.ts';
+import type { Workload } from '../../simulator/input/workloads/workload.ts';
 import { KNATIVE_ALONE, type Method } from '../../simulator/method.ts';
+import { fixed } from '../../simulator/report/format.ts';
 import { resultsText } from '../../simulator/report/terminal.ts';
-import { counted } from '../../terminal/words.ts';
+import type { Trace } from '../../simulator/scenario.ts';
+import { UserError } from '../../terminal/user-error.ts';
+import { counted, spanAndRate } from '../../terminal/words.ts';
 import { type InputFlags, type Inputs, loadInputs } from './inputs.ts';
 import { checkPagePath, withoutFolders, writePage } from './page-file.ts';
 import { withProgress } from './progress.ts';
@@ -34,16 +39,21 @@ const DEMONSTRATION_METHODS: Method[] = [
 /** Too little for the default load's functions to stay warm in every region. */
 const DEMONSTRATION_MEMORIES_MIB = [4096, 8192, 16_384];
 
+/** Each region holds a few kilobytes for each function, and for each other region. */
+const MAX_PAIRS = 500_000;
+
 export async function runComparison(flags: CompareFlags): Promise<void> {
   const { html, ...others } = flags;
   const files = Object.values(others).filter((value) => typeof value === 'string');
   if (html) checkPagePath(html, files);
   const notes: string[] = [];
-  const inputs = await loadInputs(flags, (text) => {
+  const note: Note = (text) => {
     notes.push(text);
     console.error(text);
-  });
-  const { workload, regions, regionsSource } = inputs;
+  };
+  const inputs = await loadInputs(flags, note);
+  const { regions, regionsSource } = inputs;
+  const workload = inspected(inputs.workload, regions.length, note);
   const grid = gridOf(flags, inputs);
   const rows = await withProgress('Simulating', (progress) => compare(workload, regions, grid, progress));
 
@@ -55,6 +65,25 @@ export async function runComparison(flags: CompareFlags): Promise<void> {
   // The chart library takes longer to load than a short simulation takes to run.
   const { resultsPage } = await import('../../simulator/report/page.ts');
   writePage(html, resultsPage(rows, subject, withoutFolders(notes, files)));
+}
+
+/** Tells of the first trace's span and rate, where a wrong unit of time shows, and refuses one that is too large. */
+function inspected({ source, trace: traceOf }: Workload, regions: number, note: Note): Workload {
+  let told = false;
+  const trace = (seed: number): Trace => {
+    const made = traceOf(seed);
+    if (regions * (made.functions.length + regions) > MAX_PAIRS) {
+      const size = `${counted(made.functions.length, 'function')} in ${counted(regions, 'region')}`;
+      throw new UserError(
+        `${size} are too many: regions x (functions + regions) may be at most ${fixed(MAX_PAIRS)}. Pick some with --regions.`,
+      );
+    }
+    if (!told)
+      note(`The trace has ${spanAndRate(made.timeMs.length, (made.timeMs.at(-1) ?? 0) - (made.timeMs[0] ?? 0))}.`);
+    told = true;
+    return made;
+  };
+  return { source, trace };
 }
 
 function gridOf(flags: CompareFlags, { regions, demonstration }: Inputs): Grid {

@@ -1,3 +1,5 @@
+import { existsSync } from 'node:fs';
+import { MAX_REGIONS } from '../../config/config.ts';
 import { readAzure2019 } from '../../simulator/input/azure/azure2019.ts';
 import { type Azure2019Files, findAzure2019 } from '../../simulator/input/azure/azure2019-files.ts';
 import { readAzure2021 } from '../../simulator/input/azure/azure2021.ts';
@@ -7,6 +9,7 @@ import {
   builtInTopology,
   configTopology,
   matrixTopology,
+  namedTopology,
   pickRegions,
   sitesTopology,
   type Topology,
@@ -16,6 +19,7 @@ import type { Workload } from '../../simulator/input/workloads/workload.ts';
 import { DEFAULT_ZIPF, zipfWorkload } from '../../simulator/input/workloads/zipf.ts';
 import type { ScenarioRegion } from '../../simulator/scenario.ts';
 import { UserError } from '../../terminal/user-error.ts';
+import { locationOf } from '../init/places.ts';
 import { type LoadedConfig, loadConfig } from '../project/load-config.ts';
 
 export interface InputFlags {
@@ -70,10 +74,9 @@ export async function loadInputs(flags: InputFlags, note: Note): Promise<Inputs>
   // A calls file names its regions, so it needs the user's topology and not the built-in one.
   const implied = source === 'calls' && !flags.config && !flags.sites && !flags.rtt;
   const loaded = flags.config || implied ? loadConfig(flags.config) : undefined;
-  if (implied) {
-    const which = loaded?.folder === process.cwd() ? 'pcache.toml in this folder' : "the examples' pcache.toml";
-    note(`The regions are those of ${which}. Use --config for others.`);
-  }
+  const isOwn = existsSync('pcache.toml');
+  if (implied && loaded && !isOwn && !flags.regions) return withoutConfig(flags, loaded, note);
+  if (implied) note(impliedConfig(isOwn));
 
   const topology = await loadTopology(flags, loaded, note);
   const names = pickRegions(topology, flags.regions);
@@ -82,6 +85,36 @@ export async function loadInputs(flags: InputFlags, note: Note): Promise<Inputs>
     regionsSource: topology.source,
     workload: await loadWorkload(source, flags, names, note),
     demonstration: source === 'zipf' && !loaded,
+  };
+}
+
+function impliedConfig(isOwn: boolean): string {
+  return `The regions are those of ${isOwn ? 'pcache.toml in this folder' : "the examples' pcache.toml"}. Use --config for others.`;
+}
+
+/** Calls from the examples' regions run on those. Any others bring their own regions. */
+async function withoutConfig(
+  { calls = '', functions = '' }: InputFlags,
+  examples: LoadedConfig,
+  note: Note,
+): Promise<Inputs> {
+  const known = [...examples.config.regions.keys()];
+  const { source, trace: traceOf } = await readCalls(calls, functions, known, note, MAX_REGIONS);
+  let trace = traceOf(0);
+  let topology = configTopology(examples.config, examples.path);
+  const foreign = trace.regions.length > known.length;
+  if (foreign) {
+    const { regions, region } = trace;
+    const names = [...new Set(region)].map((index) => regions[index] as string).sort();
+    const ranks = regions.map((name) => names.indexOf(name));
+    trace = { ...trace, regions: names, region: region.map((index) => ranks[index] as number) };
+    topology = namedTopology(source, names, (name) => locationOf(name.toLowerCase()), note);
+  } else note(impliedConfig(false));
+  return {
+    regions: buildRegions(topology, topology.names, foreign ? undefined : examples.config, note),
+    regionsSource: topology.source,
+    workload: { source, trace: () => trace },
+    demonstration: false,
   };
 }
 

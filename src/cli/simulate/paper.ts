@@ -1,7 +1,7 @@
+import { MAX_REGIONS } from '../../config/config.ts';
 import { loadRandom } from '../../simulator/draws.ts';
 import { InputError } from '../../simulator/input/problems.ts';
 import { readSites } from '../../simulator/input/regions/sites.ts';
-import { MAX_REGIONS } from '../../simulator/input/regions/topology.ts';
 import { runExperiment, savings } from '../../simulator/paper/experiment.ts';
 import { measureGaps } from '../../simulator/paper/gaps.ts';
 import { generateRequests, generateSites } from '../../simulator/paper/generate.ts';

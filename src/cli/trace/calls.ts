@@ -21,7 +21,7 @@ const LEAST_DURATION_MS = 1;
 export function callRows(lines: CallLine[], functions: FunctionRow[] | undefined, note: Note): CallRow[] {
   const coldStartsMs = new Map(functions?.map(({ name, coldStartMs }) => [name, coldStartMs]));
   const { kept = [], ...leftOut } = Object.groupBy(lines, (call): string => {
-    if (NO_DEMAND.has(call.error ?? '')) return `which the router refused as ${call.error}`;
+    if (!isDemand(call)) return call.kind ? `of the kind ${call.kind}` : `which the router refused as ${call.error}`;
     return functions && !coldStartsMs.has(call.function) ? 'of functions that the router no longer has' : 'kept';
   });
   for (const [reason, calls = []] of Object.entries(leftOut))
@@ -58,11 +58,15 @@ export function callRows(lines: CallLine[], functions: FunctionRow[] | undefined
   return rows.sort((a, b) => a.timeMs - b.timeMs);
 }
 
-function isMeasured({ route, error, originMs }: CallLine): boolean {
+export function isDemand({ kind, error }: CallLine): boolean {
+  return !kind && !NO_DEMAND.has(error ?? '');
+}
+
+export function isMeasured({ route, error, originMs }: CallLine): boolean {
   return MEASURED_ROUTES.has(route ?? '') && !error && originMs !== undefined;
 }
 
 /** The simulator adds the hop of a forwarded call itself. */
-function atOriginMs({ originMs = 0, rttMs }: CallLine): number {
+export function atOriginMs({ originMs = 0, rttMs }: CallLine): number {
   return originMs - rttMs;
 }

@@ -1,4 +1,4 @@
-import { isName } from '../../config/names.ts';
+import { isFunctionName } from '../../config/names.ts';
 import { sumOf } from '../../core/util/sum.ts';
 import type { Note } from '../../simulator/input/problems.ts';
 import { UserError } from '../../terminal/user-error.ts';
@@ -17,7 +17,7 @@ export interface FunctionRow {
 export async function functionRows(client: AdminClient, note: Note): Promise<FunctionRow[]> {
   const caches = await eachRegion(await client.regionNames(), (region) => client.cache(region));
   for (const { region, problem } of caches) if (problem) note(`${region} may have more functions: ${problem}.`);
-  const entries = caches.flatMap(({ functions }) => functions).filter(({ name }) => isName(name));
+  const entries = caches.flatMap(({ functions }) => functions).filter(({ name }) => isFunctionName(name));
   if (entries.length === 0) throw new UserError('The router knows no function. pcache doctor says why.');
 
   const uneven: string[] = [];

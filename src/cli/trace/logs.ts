@@ -1,4 +1,5 @@
 import { readLines } from '../../simulator/input/files/text.ts';
+import { readLine } from '../../simulator/input/gateway/line.ts';
 import { type CallLine, callLine, parseJson } from '../common/call-line.ts';
 
 /** What a function printed under `pcache dev`. It may look like the router's lines, and is not. */
@@ -16,6 +17,10 @@ export class LogReader {
   readonly damaged: string[] = [];
   /** `wrangler tail` said that it was leaving events out. */
   sampled = false;
+  /** Records of `wrangler tail` or Logpush, whatever they hold. */
+  workerRecords = 0;
+  /** Some line is a gateway's. Looked for only until a call is found. */
+  fromGateway = false;
 
   /** `-` is stdin. */
   async read(file: string): Promise<void> {
@@ -45,6 +50,7 @@ export class LogReader {
       this.other++;
       return;
     }
+    if (this.calls.size === 0 && typeof readLine(line) === 'object') this.fromGateway = true;
     // A collector may have put a time or a level first.
     const json = parseJson(line) ?? parseJson(line.slice(Math.max(0, line.indexOf('{'))));
     if (json !== undefined) this.#record(json, where);
@@ -61,6 +67,7 @@ export class LogReader {
     const { event, logs, Logs, truncated } = Object(json) as Record<string, unknown>;
     const entries = logs ?? Logs;
     if (Object(event).type === 'overload') this.sampled = true;
+    if (Array.isArray(entries)) this.workerRecords++;
     if (truncated === true) this.damaged.push(where);
     if (event === 'call') this.#call(json, where);
     else if (!Array.isArray(entries) || entries.length === 0) this.other++;

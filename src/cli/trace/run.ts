@@ -3,16 +3,20 @@ import { resolve } from 'node:path';
 import { InputError, type Note } from '../../simulator/input/problems.ts';
 import { note, plain, printJson } from '../../terminal/terminal.ts';
 import { EXIT_ATTENTION, UserError } from '../../terminal/user-error.ts';
-import { counted, listed } from '../../terminal/words.ts';
-import { AdminClient } from '../admin/client.ts';
+import { counted, listed, spanAndRate } from '../../terminal/words.ts';
+import { AdminClient, givenUrl } from '../admin/client.ts';
 import type { RouterFlags } from '../common/options.ts';
-import { type CallRow, callRows } from './calls.ts';
+import { loadConfig } from '../project/load-config.ts';
+import { callRows, isDemand } from './calls.ts';
 import { type FunctionRow, functionRows } from './functions.ts';
 import { LogReader } from './logs.ts';
+import { nextCommand } from './next.ts';
+import { offlineFunctionRows } from './offline.ts';
 
 export interface TraceFlags extends RouterFlags {
   calls?: string;
   functions?: string;
+  config?: string;
 }
 
 export async function runTrace(logs: string[], flags: TraceFlags): Promise<void> {
@@ -29,8 +33,18 @@ export async function runTrace(logs: string[], flags: TraceFlags): Promise<void>
     notes.push(text);
     note(text);
   };
-  const functions = flags.functions ? await functionRows(new AdminClient(flags), tell) : undefined;
-  const calls = logs.length > 0 ? await readCalls(logs, functions, tell) : undefined;
+  // A router that was named must answer, and is asked before long logs are read.
+  const asked = flags.functions ? await askRouter(flags, tell) : undefined;
+  const reader = logs.length > 0 ? await readLogs(logs, tell) : undefined;
+  const lines = reader && [...reader.calls.values()];
+  if (reader && !lines?.some(isDemand)) throw new UserError(whyNoCalls(reader));
+  const functions = flags.functions
+    ? (asked ?? offlineFunctionRows(lines, loadConfig(flags.config).config, tell))
+    : undefined;
+  const calls = lines && callRows(lines, functions, tell);
+  if (calls?.length === 0) throw new UserError('These logs hold no call of a function that the router still has.');
+  if (functions?.length === 0)
+    throw new UserError('There is no router to ask, and the config has no functions. Name a log too.');
 
   if (calls) {
     const cells = calls.map(({ timeMs, name, home, durationMs }) => [timeMs, name, home, durationMs]);
@@ -48,31 +62,61 @@ export async function runTrace(logs: string[], flags: TraceFlags): Promise<void>
     });
     return;
   }
+  const spanMs = (calls?.at(-1)?.timeMs ?? 0) - (calls?.[0]?.timeMs ?? 0);
   if (calls) console.log(plain(`Wrote ${counted(calls.length, 'call')} to ${callsFile}.`));
+  if (calls) console.log(`The trace has ${spanAndRate(calls.length, spanMs)}.`);
   if (functions) console.log(plain(`Wrote ${counted(functions.length, 'function')} to ${flags.functions}.`));
-  if (calls) console.log(plain(`Next: pcache simulate --calls ${callsFile} --functions ${flags.functions ?? 'FILE'}`));
+  const files = { logs, calls: callsFile, functions: flags.functions, config: flags.config };
+  if (calls && !functions) console.log("The simulator also needs the functions' sizes and cold starts.");
+  if (calls) console.log(plain(`Next: ${nextCommand(files, functions)}`));
 }
 
-async function readCalls(logs: string[], functions: FunctionRow[] | undefined, tell: Note): Promise<CallRow[]> {
+/** Undefined if no router was named, and none answers at the usual address. */
+async function askRouter(flags: TraceFlags, tell: Note): Promise<FunctionRow[] | undefined> {
+  try {
+    return await functionRows(new AdminClient(flags), tell);
+  } catch (error) {
+    if (!(error instanceof UserError)) throw error;
+    if (givenUrl(flags))
+      throw new UserError(
+        `${error.message}\nWith no --url or PCACHE_URL, the functions are estimated from the logs and pcache.toml.`,
+      );
+    tell(
+      'No router could be asked, so the functions are from the logs and pcache.toml. Name one with --url and its token.',
+    );
+    return undefined;
+  }
+}
+
+function whyNoCalls({ calls, fromGateway, workerRecords }: LogReader): string {
+  const none = 'These logs hold no call to replay.';
+  if (calls.size > 0)
+    return `${none} All ${counted(calls.size, 'request')} in them were probes, redirects or refused as invalid.`;
+  if (fromGateway) return `${none} They are a gateway's, and not the router's. Use: pcache advise --log REGION=FILE`;
+  if (workerRecords > 0) {
+    const fix = 'Check that the Worker is the router, that it had calls, and that its pcache.toml leaves log_calls on.';
+    return `${none} They have ${counted(workerRecords, 'record')} of a Worker, and none with the router's call line. ${fix}`;
+  }
+  return (
+    `${none} trace reads only the router's own log: that of wrangler tail --format json, of Logpush, or of pcache dev ` +
+    'with its output redirected to a file. For a gateway log use pcache advise, and for a CSV file pcache simulate --calls.'
+  );
+}
+
+async function readLogs(logs: string[], tell: Note): Promise<LogReader> {
   const reader = new LogReader();
   try {
     for (const log of logs) await reader.read(log);
   } catch (error) {
     throw error instanceof InputError ? new UserError(error.message) : error;
   }
-  const { calls, other, repeated, damaged, sampled } = reader;
+  const { other, repeated, damaged, sampled } = reader;
   if (other > 0) tell(`Passed over ${counted(other, 'other log line')}.`);
   if (repeated > 0) tell(`Left out ${counted(repeated, 'repeated call')}, by request id.`);
   if (damaged.length > 0) tell(`Could not read ${counted(damaged.length, 'damaged record')}: ${listed(damaged)}.`);
   if (sampled) tell('wrangler tail was sampling, so calls are missing. Logpush has them all.');
   if (damaged.length > 0 || sampled) process.exitCode = EXIT_ATTENTION;
-
-  const rows = callRows([...calls.values()], functions, tell);
-  if (rows.length > 0) return rows;
-  throw new UserError(
-    'These logs hold no call to replay. Use wrangler tail --format json, or pcache dev with its output ' +
-      'redirected to a file, and leave log_calls on in pcache.toml.',
-  );
+  return reader;
 }
 
 /** Cells are numbers and checked names, so none needs quoting. */

@@ -1,6 +1,7 @@
 import { pipeline } from 'node:stream/promises';
 import { CsvError, type Options, Parser } from 'csv-parse';
 import { parse } from 'csv-parse/sync';
+import { quantityMib } from '../../../config/quantity.ts';
 import { counted, quoted } from '../../../terminal/words.ts';
 import { InputError, type Note } from '../problems.ts';
 import { NumberReader } from './numbers.ts';
@@ -15,7 +16,7 @@ const MAX_ROW_CHARS = 1_000_000;
 /** Above any time in milliseconds, and still exact. */
 const MAX_NUMBER = 1e15;
 
-/** The row that is being read. One object serves a whole file, so keep its values and not the row. */
+/** The row that is being read. One object serves a whole file, so keep its values or a copy. */
 export class Row {
   cells: string[] = [];
   line = 0;
@@ -25,6 +26,10 @@ export class Row {
   constructor(file: string, numbers: NumberReader) {
     this.#file = file;
     this.#numbers = numbers;
+  }
+
+  copy(): Row {
+    return Object.assign(new Row(this.#file, this.#numbers), this);
   }
 
   /** The number of cells, less any empty ones at the end. */
@@ -65,6 +70,17 @@ export class Row {
     const value = this.number(column, label, min, max);
     if (!Number.isInteger(value)) this.fail(`${label} ${quoted(this.cell(column))} is not a whole number`);
     return value;
+  }
+
+  /** A number of MiB, or a size with its unit, such as `256Mi` or `1 GiB`. */
+  mib(column: number, label: string, min: number, max: number): number {
+    const [, digits, prefix = '', binary] =
+      /^(\d+(?:\.\d+)?)\s*([kKMGT]|[mg](?=i|b))(i)?[bB]?$/.exec(this.cell(column)) ?? [];
+    const unit = binary ? `${prefix.toUpperCase()}i` : prefix.toUpperCase().replace('K', 'k');
+    const mib = digits === undefined ? undefined : quantityMib(digits + unit);
+    if (mib === undefined) return this.number(column, label, min, max);
+    if (mib < min || mib > max) this.fail(`${label} ${quoted(this.cell(column))} is not from ${min} to ${max} MiB`);
+    return mib;
   }
 
   fail(cause: string): never {

@@ -5,6 +5,8 @@ import { type Row, readRows } from './rows.ts';
 export interface TableShape<Name extends string> {
   required: readonly Name[];
   optional?: readonly Name[];
+  /** Other titles for a column, which count only where its own is absent. */
+  aliases?: { [Key in NoInfer<Name>]?: readonly string[] };
   /** The titles of the format's further columns. The user is told of any other, since it may be misspelt. */
   others?: RegExp;
 }
@@ -23,8 +25,8 @@ export async function readTable<const Name extends string>(
 ): Promise<void> {
   const { required } = shape;
   const missing = (cells: string[]): Name[] => {
-    const keys = new Set(cells.map(keyOf));
-    return required.filter((name) => !keys.has(keyOf(name)));
+    const columns = findColumns(shape, cells);
+    return required.filter((name) => columns[name] < 0);
   };
   let rows = 0;
   let repeats = 0;
@@ -32,7 +34,11 @@ export async function readTable<const Name extends string>(
   const beginRows = (header: Row): ((row: Row) => void) => {
     const { width } = header;
     const keys = header.cells.slice(0, width).map(keyOf);
-    const columns = locate(shape, keys, header);
+    const columns = findColumns(shape, keys);
+    for (const [name, column] of Object.entries<number>(columns)) {
+      if (column >= 0 && keys.lastIndexOf(keys[column] as string) !== column)
+        header.fail(`two columns are named ${name}; remove one`);
+    }
     const used = new Set<number>(Object.values(columns));
     const unknown = header.cells
       .slice(0, width)
@@ -91,11 +97,11 @@ export function keyOf(title: string): string {
   return title.toLowerCase().replace(/[^\p{L}\p{N}]/gu, '');
 }
 
-function locate<Name extends string>(shape: TableShape<Name>, keys: string[], header: Row): Columns<Name> {
+export function findColumns<Name extends string>(shape: TableShape<Name>, titles: string[]): Columns<Name> {
+  const keys = titles.map(keyOf);
   const entries = [...shape.required, ...(shape.optional ?? [])].map((name) => {
-    const column = keys.indexOf(keyOf(name));
-    if (column !== keys.lastIndexOf(keyOf(name))) header.fail(`two columns are named ${name}; remove one`);
-    return [name, column];
+    const found = [name, ...(shape.aliases?.[name] ?? [])].map((title) => keys.indexOf(keyOf(title)));
+    return [name, found.find((column) => column >= 0) ?? -1];
   });
   return Object.fromEntries(entries);
 }

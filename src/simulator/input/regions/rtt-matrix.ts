@@ -1,20 +1,30 @@
 import { counted, quoted } from '../../../terminal/words.ts';
 import { parseJson } from '../files/json.ts';
-import { type Row, readRows } from '../files/rows.ts';
-import { checkWidth } from '../files/table.ts';
-import { readWholeText } from '../files/text.ts';
+import { readText, readWholeText } from '../files/text.ts';
 import { InputError, type Note } from '../problems.ts';
+import {
+  isRttList,
+  MAX_FILE_REGIONS,
+  MAX_RTT_MS,
+  type RttMatrix,
+  readRttGrid,
+  readRttList,
+  TOO_MANY,
+} from './rtt-csv.ts';
 
-/** Round trips in ms, by where from and then where to. It may have gaps. */
-export type RttMatrix = Map<string, Map<string, number>>;
+const HEAD_CHARS = 4096;
 
-const MAX_RTT_MS = 60_000;
-
-/** JSON as `{ from: { to: ms } }`, perhaps under `data`; or CSV with names along the top and down the side. */
+/** JSON as `{ from: { to: ms } }`, perhaps under `data`; or CSV, as a grid or with a row for each pair. */
 export async function readRttMatrix(file: string, note: Note): Promise<RttMatrix> {
-  const text = await readWholeText(file);
-  const isJson = /^\s*[{[]/.test(text) || /\.json$/i.test(file);
-  const matrix = isJson ? fromJson(file, text) : await fromCsv(file, note);
+  let head = '';
+  for await (const piece of readText(file)) {
+    head += piece;
+    if (head.length > HEAD_CHARS) break;
+  }
+  const isJson = /^\s*[{[]/.test(head) || /\.json$/i.test(file);
+  const matrix = isJson
+    ? fromJson(file, await readWholeText(file))
+    : await (isRttList(head) ? readRttList : readRttGrid)(file, note);
   if (matrix.size === 0) throw new InputError(file, undefined, 'there are no round trips in it');
   const onlyTargets = new Set([...matrix.values()].flatMap((row) => [...row.keys()]).filter((to) => !matrix.has(to)));
   for (const name of onlyTargets) matrix.set(name, new Map());
@@ -24,8 +34,10 @@ export async function readRttMatrix(file: string, note: Note): Promise<RttMatrix
 
 function fromJson(file: string, text: string): RttMatrix {
   const entries = (value: unknown, path: string): [string, unknown][] => {
-    if (typeof value === 'object' && value !== null && !Array.isArray(value)) return Object.entries(value);
-    throw new InputError(file, undefined, `${path} is not an object; write { "from": { "to": 16 } }`);
+    if (typeof value !== 'object' || value === null || Array.isArray(value))
+      throw new InputError(file, undefined, `${path} is not an object; write { "from": { "to": 16 } }`);
+    if (Object.keys(value).length > MAX_FILE_REGIONS) throw new InputError(file, undefined, TOO_MANY);
+    return Object.entries(value);
   };
   const top = entries(parseJson(file, text), 'the document');
   const data = top.find(([key]) => key === 'data');
@@ -42,37 +54,5 @@ function fromJson(file: string, text: string): RttMatrix {
     }
     matrix.set(from.trim(), row);
   }
-  return matrix;
-}
-
-async function fromCsv(file: string, note: Note): Promise<RttMatrix> {
-  const matrix: RttMatrix = new Map();
-  const begin = (header: Row): ((row: Row) => void) => {
-    const targets = Array.from({ length: header.width - 1 }, (_, index) => header.text(index + 1, "a region's name"));
-    const twice = targets.find((name, index) => targets.indexOf(name) < index);
-    if (twice) header.fail(`two columns are named ${quoted(twice)}; remove one`);
-    return (row) => {
-      checkWidth(row, targets.length + 1);
-      const name = row.text(0, "the region's name");
-      const from =
-        targets.find((target) => target === name) ??
-        targets.find((target) => target.toLowerCase() === name.toLowerCase()) ??
-        row.fail(`the region ${quoted(name)} has a row and no column`);
-      if (matrix.has(from)) row.fail(`the region ${quoted(name)} has two rows; remove one`);
-      const given = [...targets.entries()].filter(([index, to]) => to !== from && row.cell(index + 1) !== '');
-      const read = (index: number, to: string): number =>
-        row.number(index + 1, `the round trip to ${to}`, 0, MAX_RTT_MS);
-      matrix.set(from, new Map(given.map(([index, to]) => [to, read(index, to)])));
-    };
-  };
-  await readRows(
-    file,
-    {
-      likeness: (cells) => Number(cells.slice(1).filter((cell) => /\p{L}/u.test(cell)).length >= 2),
-      explain: () => 'found no header; the first row should name two or more regions, from its second cell on',
-      begin,
-    },
-    note,
-  );
   return matrix;
 }

@@ -1,6 +1,6 @@
 import { basename } from 'node:path';
-import type { Config } from '../../../config/config.ts';
-import { estimateRttMs } from '../../../config/geography.ts';
+import { type Config, MAX_REGIONS, UNKNOWN_RTT_MS } from '../../../config/config.ts';
+import { estimateRttMs, type Location } from '../../../config/geography.ts';
 import { DEFAULT_SETTINGS } from '../../../core/settings.ts';
 import { counted, listed, quoted } from '../../../terminal/words.ts';
 import type { ScenarioRegion } from '../../scenario.ts';
@@ -17,8 +17,6 @@ export interface Topology {
 
 /** A region's memory when there is neither a config nor --memory. */
 export const DEFAULT_BUDGET_MIB = 8192;
-/** Every region keeps a view of every other. */
-export const MAX_REGIONS = 1000;
 
 const BUILT_IN_SITES: EdgeSite[] = [
   { name: 'virginia', location: [38.9, -77.4] },
@@ -40,6 +38,23 @@ export function configTopology(config: Config, file: string): Topology {
     names: [...config.regions.keys()],
     rttMs: (from, to) => config.regions.get(from)?.rttMs.get(to),
   };
+}
+
+/** Regions that are known only by name. */
+export function namedTopology(
+  source: string,
+  names: string[],
+  locationOf: (name: string) => Location | undefined,
+  note: Note,
+): Topology {
+  const locations = new Map(names.map((name) => [name, locationOf(name)]));
+  const basis = `from their names where those are places, else ${UNKNOWN_RTT_MS} ms`;
+  note(`The regions are those of ${source}. Made up: their round trips (${basis}). Use --config or --rtt for yours.`);
+  const rttMs = (from: string, to: string): number => {
+    const [a, b] = [locations.get(from), locations.get(to)];
+    return a && b ? estimateRttMs(a, b) : UNKNOWN_RTT_MS;
+  };
+  return { source, names, rttMs };
 }
 
 export async function sitesTopology(file: string, note: Note): Promise<Topology> {

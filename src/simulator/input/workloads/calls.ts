@@ -4,19 +4,29 @@ import type { Row } from '../files/rows.ts';
 import { readTable } from '../files/table.ts';
 import type { Note } from '../problems.ts';
 import { CallList, MAX_CALLS } from './call-list.ts';
-import { readFunctions } from './functions.ts';
+import { FUNCTION_ALIASES, readFunctions } from './functions.ts';
+import { timeReader } from './times.ts';
 import { MAX_DURATION_MS, type Workload } from './workload.ts';
 
-/** How a spreadsheet saves a time since 1970, having kept six of its thirteen digits. */
-const ROUNDED_TIME = /^\d[.,]?\d{0,8}e\+?1[1-4]$/i;
+const SHAPE = {
+  required: ['time_ms', 'function', 'region', 'duration_ms'],
+  aliases: {
+    time_ms: ['timestamp_ms', 'timestamp', 'start_time', 'time'],
+    function: FUNCTION_ALIASES,
+    region: ['cluster', 'home'],
+    duration_ms: ['latency_ms'],
+  },
+} as const;
 
-/** The product's own two files. */
+/** The product's own two files. `maxRegions` lets the calls name further regions, which the trace then has. */
 export async function readCalls(
   callsFile: string,
   functionsFile: string,
-  regions: string[],
+  known: string[],
   note: Note,
+  maxRegions = known.length,
 ): Promise<Workload> {
+  const regions = [...known];
   const functions = await readFunctions(functionsFile, note);
   const functionIndexes = new Map(functions.map(({ name }, index) => [name, index]));
   const regionIndexes = new Map([
@@ -25,30 +35,31 @@ export async function readCalls(
   ]);
   const calls = new CallList();
 
-  await readTable(callsFile, { required: ['time_ms', 'function', 'region', 'duration_ms'] }, note, (at) => (row) => {
-    if (calls.length === MAX_CALLS) row.fail(`a trace may have at most ${counted(MAX_CALLS, 'call')}; split the file`);
-    const name = row.text(at.function, 'function');
-    const fn =
-      functionIndexes.get(name) ??
-      functionIndexes.get(name.normalize()) ??
-      row.fail(`the function ${quoted(name)} is not in ${functionsFile}`);
-    const home = row.text(at.region, 'region');
-    const region =
-      regionIndexes.get(home) ??
-      regionIndexes.get(home.toLowerCase()) ??
-      row.fail(`the region ${quoted(home)} is not among those simulated: ${listed(regions)}`);
-    calls.add(timeOf(row, at.time_ms), fn, region, row.number(at.duration_ms, 'duration_ms', 0, MAX_DURATION_MS));
+  const addRegion = (row: Row, name: string): number => {
+    if (maxRegions === known.length)
+      row.fail(`the region ${quoted(name)} is not among those simulated: ${listed(known)}`);
+    if (regions.length === maxRegions) row.fail(`a trace may have at most ${counted(maxRegions, 'region')}`);
+    regionIndexes.set(name.toLowerCase(), regions.length);
+    return regions.push(name) - 1;
+  };
+
+  await readTable(callsFile, SHAPE, note, (at, header) => {
+    const timeOf = timeReader(at.time_ms, header.cell(at.time_ms), (text) => note(`${callsFile}: ${text}`));
+    return (row) => {
+      if (calls.length === MAX_CALLS)
+        row.fail(`a trace may have at most ${counted(MAX_CALLS, 'call')}; split the file`);
+      const name = row.text(at.function, 'function');
+      const fn =
+        functionIndexes.get(name) ??
+        functionIndexes.get(name.normalize()) ??
+        row.fail(`the function ${quoted(name)} is not in ${functionsFile}`);
+      const home = row.text(at.region, 'region');
+      const region = regionIndexes.get(home) ?? regionIndexes.get(home.toLowerCase()) ?? addRegion(row, home);
+      calls.add(timeOf(row), fn, region, row.number(at.duration_ms, 'duration_ms', 0, MAX_DURATION_MS));
+    };
   });
 
   if (calls.late > 0) note(`${callsFile}: sorted by time; ${counted(calls.late, 'row')} came after a later one.`);
   const trace = calls.toTrace(functions, regions);
   return { source: basename(callsFile), trace: () => trace };
-}
-
-function timeOf(row: Row, column: number): number {
-  const timeMs = row.number(column, 'time_ms');
-  if (timeMs >= 1e11 && ROUNDED_TIME.test(row.cell(column))) {
-    row.fail(`time_ms ${quoted(row.cell(column))} has lost its last digits; save the column as whole numbers`);
-  }
-  return timeMs;
 }

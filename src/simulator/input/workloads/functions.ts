@@ -12,6 +12,8 @@ const SCALING_COLUMNS = ANNOTATIONS.map((annotation) => ({
   title: annotation.kind === 'duration' ? (`${annotation.name}_ms` as const) : annotation.name,
 }));
 
+export const FUNCTION_ALIASES = ['service', 'function_name', 'service_name', 'ksvc'];
+
 /** In order of name, so that the order of the rows changes no result. */
 export async function readFunctions(file: string, note: Note): Promise<TraceFunction[]> {
   const functions: TraceFunction[] = [];
@@ -20,13 +22,14 @@ export async function readFunctions(file: string, note: Note): Promise<TraceFunc
   const shape = {
     required: ['function', 'memory_mib', 'cold_start_ms'],
     optional: ['concurrency', 'timeout_ms', ...SCALING_COLUMNS.map(({ title }) => title)],
+    aliases: { function: [...FUNCTION_ALIASES, 'name'], memory_mib: ['memory'] },
   } as const;
 
   await readTable(file, shape, note, (at) => (row) => {
     const name = row.text(at.function, 'function').normalize();
     if (lines.has(name)) row.fail(`the function ${quoted(name)} is already on line ${lines.get(name)}; remove one`);
     lines.set(name, row.line);
-    const memoryMib = row.number(at.memory_mib, 'memory_mib', 1, MAX_MEMORY_MIB);
+    const memoryMib = row.mib(at.memory_mib, 'memory_mib', 1, MAX_MEMORY_MIB);
     if (!Number.isInteger(memoryMib)) rounded++;
     functions.push({
       name,
