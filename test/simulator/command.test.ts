@@ -72,6 +72,18 @@ describe('pcache simulate', () => {
     expect(json(words)).toMatchObject([{ calls, refusedPct: 0 }]);
   });
 
+  it.each([
+    [5000, 'it has over 1000 regions'],
+    [1000, 'regions x (functions + regions) may be at most 1,200,000'],
+  ])('refuses %i regions of 500 functions before it runs', (count, message) => {
+    const rows = Array.from({ length: count }, (_, index) => `${index},0,${index / 100}`);
+    const sites = scratch('sites.csv', `site_id,latitude,longitude\n${rows.join('\n')}`);
+    expect(pcache('--zipf-functions 500 --sites', sites)).toMatchObject({
+      status: 1,
+      stderr: expect.stringContaining(message),
+    });
+  });
+
   it('exits with a message and no stack for a bad file', () => {
     expect(pcache(`${TRACE} --regions east --json`)).toMatchObject({
       status: 1,
@@ -91,7 +103,6 @@ describe('pcache simulate', () => {
     ['--azure2021 a.csv --zipf-calls 5', '--azure2021 and --zipf-calls belong to different workloads'],
     ['--sites a.csv --rtt b.csv', 'two topologies'],
     ['--azure2021 absent.csv --rtt absent.json', 'absent.json: there is no such file'],
-    ['--zipf-functions 100000 --zipf-calls 1', 'regions x (functions + regions) may be at most'],
     ['--html absent/report.html', 'there is no such folder'],
     ['--azure2021 a.csv --html a.csv', 'a.csv is one of the inputs'],
     ['paper --policy lru', "--policy does not apply to the paper's experiment"],

@@ -39,8 +39,8 @@ const DEMONSTRATION_METHODS: Method[] = [
 /** Too little for the default load's functions to stay warm in every region. */
 const DEMONSTRATION_MEMORIES_MIB = [4096, 8192, 16_384];
 
-/** Each region holds a few kilobytes for each function, and for each other region. */
-const MAX_PAIRS = 500_000;
+/** Each region holds a kilobyte or two for each function, and for each other region. */
+const MAX_PAIRS = 1_200_000;
 
 export async function runComparison(flags: CompareFlags): Promise<void> {
   const { html, ...others } = flags;
