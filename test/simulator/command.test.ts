@@ -43,7 +43,8 @@ describe('pcache simulate', () => {
     const [near] = json<ResultRow[]>(`${TRACE} --routing local`);
     const [far] = json<ResultRow[]>(`${TRACE} --routing local --ledger-rtt-ms 40 --permit-ms 0`);
     expect([near, far]).toMatchObject([{ ledgerRttMs: 0 }, { ledgerRttMs: 40, permitMs: 0 }]);
-    expect(far?.meanDelayMs).toBeCloseTo((near?.meanDelayMs ?? 0) + 40);
+    // Two warm calls pay the round trip. Three cold ones pay half, as the start goes on while the answer travels.
+    expect(far?.meanDelayMs).toBeCloseTo((near?.meanDelayMs ?? 0) + (2 * 40 + 3 * 20) / 5);
     expect(resultsText([far as ResultRow], '')).toContain('ledger 40 ms away, no permits');
   });
 
