@@ -1,5 +1,6 @@
 // itty-durable's own types are `any`. This is the only file that imports it.
 import { createDurable, proxyDurable } from 'itty-durable';
+import type { Place } from '../src/platform/fleet.ts';
 
 export interface IttyObject {
   readonly state: DurableObjectState;
@@ -14,6 +15,11 @@ type Remote<T> = {
 };
 
 /** Arguments travel as JSON in a header, so they must be small and ASCII. */
-export function ittyStub<T>(namespace: DurableObjectNamespace, name: string): Remote<T> {
-  return proxyDurable(namespace, { parse: true }).get(name) as Remote<T>;
+export function ittyStub<T>(namespace: DurableObjectNamespace, { name, locationHint }: Place): Remote<T> {
+  // itty-durable cannot pass a hint itself.
+  const hinted = {
+    idFromName: (text: string): DurableObjectId => namespace.idFromName(text),
+    get: (id: DurableObjectId): DurableObjectStub => namespace.get(id, locationHint && { locationHint }),
+  };
+  return proxyDurable(hinted, { parse: true }).get(name) as Remote<T>;
 }

@@ -21,24 +21,34 @@ import type {
   ShardView,
   ShareReply,
   StartNews,
+  StoredRows,
 } from '../src/platform/rpc.ts';
 import { Callers } from './region/callers.ts';
+import { inherit } from './region/inheritance.ts';
 import { Runner } from './region/runner.ts';
+import { Store } from './region/store.ts';
 
 /** How long a shard asks for the memory of the containers that the operator wants. */
 const WARM_ORDER_MS = 5000;
 
 /** One region's ledger, or one shard of it. It decides and leases; no request or response body ever enters it. */
 export class Region extends DurableObject<Env> implements RegionRpc {
-  readonly #parts: { runner: Runner; callers: Callers } | undefined;
+  #parts: { runner: Runner; callers: Callers } | undefined;
 
   constructor(ctx: DurableObjectState, env: Env) {
     super(ctx, env);
     const fleet = currentFleet();
     const identity = fleet.identify(ctx.id.name);
-    // The last alarm of a region that has left pcache.toml finds nothing to do.
-    const runner = identity && new Runner(ctx.storage, env, fleet, identity.region, identity.shard);
-    this.#parts = runner && { runner, callers: new Callers(runner) };
+    // The last alarm of an object that was replaced, or whose region has left pcache.toml, finds nothing to do.
+    if (!identity) return;
+    const { region, shard } = identity;
+    const open = (): void => {
+      const runner = new Runner(ctx.storage, env, fleet, region, shard);
+      this.#parts = { runner, callers: new Callers(runner) };
+    };
+    const rowsOf = (earlier: number): Promise<StoredRows> => fleet.stub(env, region, shard, earlier).bequeath();
+    if (region.generation === 1) open();
+    else void ctx.blockConcurrencyWhile(() => inherit(ctx.storage, region.generation, rowsOf).then(open));
   }
 
   acquire(ask: Ask, releases?: Release[], report?: Report): Reply | Promise<Reply> {
@@ -154,6 +164,11 @@ export class Region extends DurableObject<Env> implements RegionRpc {
 
   reading(ask: ReadingAsk): Promise<ReadingReply> {
     return this.#open.runner.cluster.readings.answer(ask);
+  }
+
+  bequeath(): StoredRows {
+    if (this.#parts) throw new Error(`The object ${this.ctx.id.name} is still in use.`);
+    return new Store(this.ctx.storage).rows();
   }
 
   rebalance(forOperator = false): Promise<number[]> {

@@ -10,7 +10,7 @@ import type { Store } from './store.ts';
 // Moves a ledger out of storage and back.
 
 export function settingsWith({ settings }: RegionConfig, { released: _, ...overrides }: Overrides): Settings {
-  return { ...settings, ...overrides };
+  return { ...settings, ...overrides, plansRoom: settings.plansRoom && overrides.reserve === undefined };
 }
 
 export function loadLedger(store: Store, region: RegionConfig, shard: number, nowMs: number): Ledger {
@@ -24,6 +24,7 @@ export function loadLedger(store: Store, region: RegionConfig, shard: number, no
   // An earlier release counted fewer things.
   Object.assign(ledger.journal, journal, { evicted: { ...ledger.journal.evicted, ...journal?.evicted } });
   if (settings.drain) ledger.outOfServiceMs = store.get('outOfServiceMs') ?? nowMs;
+  ledger.cache.room.forecast.log.push(...(store.get('starts') ?? []));
   ledger.exchange.epoch = store.get('epoch') ?? 0;
   const policy = store.get('policy');
   const samePolicy = policy?.name === settings.policy;
@@ -57,6 +58,7 @@ export function saveAll(store: Store, ledger: Ledger): void {
   savePools(store, ledger, ledger.unsaved);
   store.set('policy', { name: ledger.settings.policy, memo: ledger.memo });
   store.set('journal', ledger.journal);
+  store.set('starts', ledger.cache.room.forecast.log);
   store.set('outOfServiceMs', ledger.settings.drain ? ledger.outOfServiceMs : null);
   store.set('epoch', ledger.exchange.settled ? ledger.exchange.epoch : 0);
 }

@@ -1,7 +1,7 @@
 import type { SyncReply } from '../../src/core/fleet/hints.ts';
 import type { Ledger } from '../../src/core/ledger.ts';
 import { within } from '../../src/platform/deadline.ts';
-import { DIRECTORY_NAME } from '../../src/platform/fleet.ts';
+import type { Place } from '../../src/platform/fleet.ts';
 import { log, messageOf } from '../../src/platform/log.ts';
 import type { Directory } from '../directory.ts';
 import { ittyStub } from '../itty.ts';
@@ -15,11 +15,13 @@ const REFRESH_DEADLINE_MS = 350;
 export class DirectoryLink implements Task {
   readonly #ledger: Ledger;
   readonly #namespace: DurableObjectNamespace;
+  readonly #place: Place;
   readonly #sync: SingleFlight;
 
-  constructor(ledger: Ledger, namespace: DurableObjectNamespace, done: () => void) {
+  constructor(ledger: Ledger, namespace: DurableObjectNamespace, place: Place, done: () => void) {
     this.#ledger = ledger;
     this.#namespace = namespace;
+    this.#place = place;
     this.#sync = new SingleFlight(() => this.#exchange(), done);
   }
 
@@ -46,7 +48,7 @@ export class DirectoryLink implements Task {
     const request = exchange.request(Date.now());
     let reply: SyncReply | undefined;
     try {
-      reply = await within(SYNC_TIMEOUT_MS, ittyStub<Directory>(this.#namespace, DIRECTORY_NAME).sync(request));
+      reply = await within(SYNC_TIMEOUT_MS, ittyStub<Directory>(this.#namespace, this.#place).sync(request));
     } catch (error) {
       if (exchange.reachable(Date.now())) log('directory-failed', { region, error: messageOf(error) });
     }

@@ -71,7 +71,7 @@ export class Runner {
     this.cluster = new ClusterWatch(this);
     this.scaler = new Scaler(this);
     this.gateway = new GatewayWatch(this.ledger, () => fleet.gateway(env, region), this.done);
-    this.directory = new DirectoryLink(this.ledger, env.PCACHE_DIRECTORY, this.done);
+    this.directory = new DirectoryLink(this.ledger, env.PCACHE_DIRECTORY, fleet.directory, this.done);
     this.share = new ShareLink(this);
     // A shard that was removed has only to say that it holds nothing, when it is asked.
     this.#tasks = shard < region.shards ? [this.cluster, this.scaler, this.gateway, this.share, this.directory] : [];

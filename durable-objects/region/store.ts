@@ -1,8 +1,9 @@
+import type { StartLog } from '../../src/core/forecast/starts.ts';
 import type { Journal } from '../../src/core/pool/journal.ts';
 import type { StoredShare } from '../../src/core/shards/share-client.ts';
 import type { Accounts } from '../../src/core/shards/shares.ts';
 import type { StoredPool } from '../../src/core/views/stored.ts';
-import type { Overrides } from '../../src/platform/rpc.ts';
+import type { Overrides, StoredRows } from '../../src/platform/rpc.ts';
 import { migrate } from '../schema.ts';
 
 const MIGRATIONS = [
@@ -17,6 +18,7 @@ export interface Records {
   /** The policy that wrote the memos, and its own. */
   policy: { name: string; memo: number[] };
   journal: Journal;
+  starts: StartLog;
   outOfServiceMs: number | null;
   /** The Directory that has every hint of the stored pools; 0 if none is known to. */
   epoch: number;
@@ -52,6 +54,17 @@ export class Store {
     if (this.#records.get(key) === text) return;
     this.#records.set(key, text);
     this.#sql.exec('INSERT OR REPLACE INTO records VALUES (?, ?)', key, text);
+  }
+
+  rows(): StoredRows {
+    const read = (query: string): StoredRows['pools'] =>
+      this.#sql.exec<{ key: string; value: string }>(query).toArray();
+    return { records: read('SELECT key, value FROM records'), pools: read('SELECT function AS key, value FROM pools') };
+  }
+
+  addRows({ records, pools }: StoredRows): void {
+    for (const { key, value } of records) this.set(key as keyof Records, JSON.parse(value));
+    for (const { value } of pools) this.setPool(JSON.parse(value));
   }
 
   *pools(): Iterable<StoredPool> {

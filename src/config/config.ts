@@ -21,6 +21,8 @@ export interface RegionConfig {
   name: string;
   location: Location | undefined;
   locationHint: LocationHint | undefined;
+  /** Raising it replaces the region's objects with new ones, which are placed anew. */
+  generation: number;
   shards: number;
   /** The first of `namespaces`. A function in any other is named `NAME.NAMESPACE`. */
   namespace: string;
@@ -59,6 +61,7 @@ export interface Config {
   /** In the file's order. */
   regions: ReadonlyMap<string, RegionConfig>;
   defaultRegion: string;
+  directoryGeneration: number;
   functions: FunctionConfig[];
   reconcileMs: number;
   /** For how long an asynchronous call is tried, once it is due. */
@@ -111,6 +114,7 @@ export function parseConfig(text: string, fileName = 'pcache.toml'): Config {
   return {
     regions: new Map(regions.map((region) => [region.name, region])),
     defaultRegion: file.default_region ?? regions[0]?.name ?? '',
+    directoryGeneration: file.directory_generation,
     functions: Object.entries(file.functions).map(([name, fn]) => toFunction(name, fn)),
     reconcileMs: file.reconcile_ms,
     asyncDeadlineMs: file.async_deadline_ms,
@@ -153,6 +157,7 @@ function toRegion(file: ConfigFile, name: string, region: RegionTable): RegionCo
     name,
     location: region.location,
     locationHint: region.location_hint ?? (region.location && locationHintAt(region.location)),
+    generation: region.generation,
     shards: region.shards,
     namespace: typeof region.namespace === 'string' ? region.namespace : region.namespace[0],
     namespaces: [region.namespace].flat(),
@@ -165,7 +170,8 @@ function toRegion(file: ConfigFile, name: string, region: RegionTable): RegionCo
       policy: file.policy,
       routing: file.routing,
       budgetMib: memoryMib(region.memory) ?? 0,
-      reserve: region.reserve,
+      reserve: region.reserve ?? DEFAULT_SETTINGS.reserve,
+      plansRoom: region.reserve === undefined,
       functionShare: file.function_share,
       keepAliveMs: file.keep_alive_ms,
       idleTimeoutMs: file.idle_timeout_ms,

@@ -1,5 +1,6 @@
 import type { TomlError } from 'smol-toml';
 import type * as z from 'zod/mini';
+import { DEFAULT_SETTINGS } from '../core/settings.ts';
 import { NAME_RULE } from './names.ts';
 import { memoryMib } from './quantity.ts';
 import type { ConfigFile } from './schema.ts';
@@ -87,7 +88,9 @@ export function crossCheck(file: ConfigFile): string[] {
     if (fn.max_scale > 0 && fn.min_scale > fn.max_scale) lines.push(`${key}.min_scale: above max_scale; lower it`);
     const roomsMib = Object.entries(file.regions)
       .filter(([region]) => fn.regions?.includes(region) ?? true)
-      .map(([, region]) => Math.floor((memoryMib(region.memory) ?? 0) * (1 - region.reserve)));
+      .map(([, region]) =>
+        Math.floor((memoryMib(region.memory) ?? 0) * (1 - (region.reserve ?? DEFAULT_SETTINGS.reserve))),
+      );
     if (roomsMib.length > 0 && (memoryMib(fn.memory) ?? 0) > Math.max(...roomsMib)) {
       lines.push(
         `${key}.memory: ${fn.memory} is larger than every region's budget (at most ${Math.max(...roomsMib)}Mi after the reserve); ` +

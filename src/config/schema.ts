@@ -8,6 +8,7 @@ import { isOrigin, isProbePath, ORIGIN_RULE, PROBE_PATH_RULE } from './web.ts';
 // Every message is the fix, since the reader puts the file, the key and the value before it.
 
 export const MAX_SHARDS = 64;
+const MAX_GENERATION = 20;
 
 function number(min: number, max: number, fix: string): z.ZodMiniNumber<number> {
   return z.number(fix).check(z.gte(min, fix), z.lte(max, fix));
@@ -57,8 +58,9 @@ const region = table({
   location: z.optional(z.tuple([number(-90, 90, LOCATION_RULE), number(-180, 180, LOCATION_RULE)], LOCATION_RULE)),
   location_hint: z.optional(oneOf(LOCATION_HINTS)),
   memory,
-  reserve: z._default(reserve, DEFAULT_SETTINGS.reserve),
+  reserve: z.optional(reserve),
   rtt_ms: z._default(z.record(z.string(), ms(0), 'write a table such as { ohio = 16 }'), {}),
+  generation: z._default(whole(1, MAX_GENERATION), 1),
   shards: z._default(whole(1, MAX_SHARDS), 1),
   api: z.optional(text(isBaseUrl, 'write the URL of the Kubernetes API, such as "https://k8s.example.com"')),
   gateway: z.optional(
@@ -123,6 +125,7 @@ export const fileSchema = table({
   async_deadline_ms: z._default(whole(1000, 86_400_000), 3_600_000),
   direct: z._default(flag, true),
   log_calls: z._default(flag, true),
+  directory_generation: z._default(whole(1, MAX_GENERATION), 1),
   default_region: z.optional(name),
   admin_host: z.optional(
     text((value) => /^[a-z0-9]([a-z0-9.-]*[a-z0-9])?$/.test(value), 'write a host name, such as "admin.example.com"'),

@@ -363,6 +363,7 @@ export class Ledger {
   #settle(nowMs: number): void {
     const { cache, queue } = this;
     cache.trim(nowMs);
+    cache.makeRoom(nowMs);
     if (cache.plannedMib > 0) cache.launch(nowMs);
     if (queue.size > 0) queue.serve(nowMs);
     const overBudget = cache.liveMib > cache.liveLimitMib;

@@ -13,6 +13,8 @@ export interface Settings {
   budgetMib: number;
   /** The share of the budget kept clear of live containers, so that a start need not wait for a drain. */
   reserve: number;
+  /** No reserve was asked for, so `adaptive` routing keeps more free when it expects many starts. */
+  plansRoom: boolean;
   /** The most of the live budget that one function may hold while the region has others; 1 is no limit. */
   functionShare: number;
   /** How long the `fixed` policy keeps an idle container, and a region that is out of service any. */
@@ -50,6 +52,7 @@ export const DEFAULT_SETTINGS: Omit<Settings, 'budgetMib'> = {
   policy: 'pcache',
   routing: 'adaptive',
   reserve: 0.15,
+  plansRoom: true,
   functionShare: 0.75,
   keepAliveMs: 600_000,
   idleTimeoutMs: 43_200_000,

@@ -88,6 +88,8 @@ export type ReadingReply =
   | { kind: 'unsafe'; message: string }
   | { kind: 'failed'; status: number; message: string; retryAfterMs: number | undefined };
 
+export type StoredRows = Record<'records' | 'pools', { key: string; value: string }[]>;
+
 /** What a Region object offers. It is the router's own protocol, and not an API for other programs. */
 export interface RegionRpc extends Rpc.DurableObjectBranded {
   /** `releases` and `report` ride along to save a call, and count first. */
@@ -119,6 +121,8 @@ export interface RegionRpc extends Rpc.DurableObjectBranded {
   share(report: ShareReport): ShareReply;
   /** For shard 0, from the others: their part of a reading of the cluster that begins after this call. */
   reading(ask: ReadingAsk): Promise<ReadingReply>;
+  /** For the object that replaces this one: all that it has stored. It throws while it still runs a ledger. */
+  bequeath(): StoredRows;
   /** Reports to shard 0 now. Returns the shards that should do so too. */
   rebalance(forOperator?: boolean): Promise<number[]>;
 }

@@ -90,6 +90,7 @@ function combine(regions: readonly ScenarioRegion[], grid: Grid): Combination[] 
               ...routed,
               budgetMib: budgetMib ?? region.settings.budgetMib,
               reserve: reserve ?? region.settings.reserve,
+              plansRoom: reserve === undefined && region.settings.plansRoom,
               drainMs: grid.drainMs,
               permitMs: grid.permitMs ?? region.settings.permitMs,
             },

@@ -8,17 +8,7 @@ import { parseConfig } from '../../src/config/config.ts';
 import { startOrigins } from '../../src/emulator/origins.ts';
 import { OWNER_VALUES } from '../../src/knative/annotations.ts';
 import { MIN_SCALE, ROUTER_ID } from '../../src/knative/keys.ts';
-import {
-  BIN,
-  descendantsOf,
-  expectGone,
-  folderWith,
-  invoke,
-  pcache,
-  probe,
-  readyUrl,
-  start,
-} from './harness.ts';
+import { BIN, descendantsOf, expectGone, folderWith, invoke, pcache, probe, readyUrl, start } from './harness.ts';
 
 const WEST = 'arn:aws:eks:us-west-2:1:cluster/West_1';
 const OTHERS_PIN = { [OWNER_VALUES]: '{"version":1,"values":{}}', [MIN_SCALE]: '0', [ROUTER_ID]: null };

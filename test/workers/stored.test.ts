@@ -3,10 +3,10 @@ import { describe, expect, it } from 'vitest';
 import type { Directory } from '../../durable-objects/directory.ts';
 import { ittyStub } from '../../durable-objects/itty.ts';
 import type { SyncRequest } from '../../src/core/fleet/hints.ts';
-import { DIRECTORY_NAME } from '../../src/platform/fleet.ts';
 import { ask, env, region, stage } from './stage.ts';
 import { DIRECTORY_V1, REGION_V1, REGION_V1_NOW_MS } from './version-1.ts';
 
+const DIRECTORY_NAME = 'v1/directory/0';
 const NEWER = 'UPDATE schema_version SET version = 1000;';
 const REFUSAL = /version 1000.*Deploy the newer release/;
 
@@ -20,7 +20,7 @@ async function plant(stub: DurableObjectStub, rows: string): Promise<void> {
 
 function sync(request: Partial<SyncRequest>) {
   const blank = { region: 'north', shard: 0, shards: 1, epoch: 0, changes: [], complete: true, roomMib: 0, wanted: [] };
-  return ittyStub<Directory>(env.PCACHE_DIRECTORY, DIRECTORY_NAME).sync({ ...blank, ...request });
+  return ittyStub<Directory>(env.PCACHE_DIRECTORY, { name: DIRECTORY_NAME }).sync({ ...blank, ...request });
 }
 
 describe('a Region', () => {

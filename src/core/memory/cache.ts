@@ -8,7 +8,11 @@ import type { EvictionReason } from '../schemas.ts';
 import type { Settings } from '../settings.ts';
 import type { Random } from '../util/random.ts';
 import { comesTooLate, type Limit, twoLargest } from './limits.ts';
+import { Room } from './room.ts';
 import { candidates, chooseVictims, type Victim } from './victims.ts';
+
+/** A container that was used within this many drains is in steady use. */
+const STEADY_DRAINS = 3;
 
 export interface CacheContext {
   readonly settings: Settings;
@@ -28,6 +32,7 @@ export interface CacheContext {
 export class Cache {
   readonly pools = new Map<string, Pool>();
   readonly pins = new Pins();
+  readonly room = new Room();
   /** Pools with a ready or starting container. */
   readonly resident = new Set<Pool>();
   /** Pools with a container that is starting or draining, which only the cluster can see the end of. */
@@ -63,6 +68,11 @@ export class Cache {
 
   get liveLimitMib(): number {
     return Math.floor(this.budgetMib * (1 - this.#context.settings.reserve));
+  }
+
+  /** Where live containers are held, if enough of them are idle. */
+  get liveTargetMib(): number {
+    return Math.min(this.liveLimitMib, this.budgetMib - this.room.mib);
   }
 
   /** The live limit of the whole region, whatever this ledger's share. */
@@ -143,7 +153,7 @@ export class Cache {
 
   /** What must be evicted before one more container fits. */
   shortfallMib(pool: Pool): number {
-    return this.liveMib + this.heldMib + pool.spec.memoryMib - this.liveLimitMib;
+    return this.liveMib + this.heldMib + pool.spec.memoryMib - this.liveTargetMib;
   }
 
   /** Whether time alone will let enough be evicted for the pool's first container. */
@@ -180,15 +190,14 @@ export class Cache {
   grow(pool: Pool, nowMs: number, accept?: (victims: Victim[]) => boolean): boolean {
     if (this.growthWaitMs(pool, nowMs) === Infinity || this.#mayBorrow(this.shortfallMib(pool))) return false;
     const overdraws = !accept && this.#mayOverdraw(pool);
-    const victims = this.#mayEvictFor(pool) ? this.#choose(this.shortfallMib(pool), nowMs, pool) : [];
-    if (!accept) this.#context.copies.recordSacrifice(victims, nowMs);
-    else if (!accept(victims)) return false;
-    for (const victim of victims) {
-      this.evict(victim.pool, 'room', nowMs, pool.spec.name);
-      this.#context.policy.onEvict?.(victim.score);
-    }
+    const victims = this.#mayEvictFor(pool) ? this.#choose(this.#ownShortfallMib(pool), nowMs, pool) : [];
+    if (accept && !accept(victims)) return false;
+    // While room is being made, memory is dearer than it will be for most of a container's life.
+    if (!accept && this.liveTargetMib === this.liveLimitMib) this.#context.copies.recordSacrifice(victims, nowMs);
+    this.#evictForRoom(victims, nowMs, pool.spec.name);
     this.update(pool, nowMs, () => pool.counts.plan(nowMs));
     pool.growth.grew();
+    if (!accept) this.room.record(pool.spec.memoryMib, nowMs);
     if (overdraws) this.#launchOne(pool, nowMs);
     this.launch(nowMs);
     return true;
@@ -256,6 +265,28 @@ export class Cache {
     for (const { pool } of this.#choose(this.liveMib - this.liveLimitMib, nowMs)) this.evict(pool, 'budget', nowMs);
   }
 
+  /**
+   * Evicts idle containers ahead of the starts that are expected. No pool is paused for it. One in steady use would
+   * be started again before its memory was back, so a policy that is blind to that chooses among the others first.
+   */
+  makeRoom(nowMs: number): void {
+    const { settings, policy, random } = this.#context;
+    if (!this.room.resize(settings, this.budgetMib, nowMs) || this.room.mib === 0 || !this.mayEvict) return;
+    for (const idleMs of policy.byWorth ? [0] : [STEADY_DRAINS * settings.drainMs, 0]) {
+      const needMib = this.liveMib - this.liveTargetMib;
+      if (needMib <= 0) return;
+      const rested = [...this.resident].filter((pool) => nowMs - pool.topUsedMs(nowMs) >= idleMs);
+      this.#evictForRoom(chooseVictims(candidates(rested, policy, nowMs), needMib, policy, random, nowMs), nowMs);
+    }
+  }
+
+  #evictForRoom(victims: Victim[], nowMs: number, forName?: string): void {
+    for (const victim of victims) {
+      this.evict(victim.pool, 'room', nowMs, forName);
+      this.#context.policy.onEvict?.(victim.score);
+    }
+  }
+
   #launchOne(pool: Pool, nowMs: number): void {
     this.update(pool, nowMs, () => pool.counts.launch(nowMs));
     pool.marks.change(this.mark());
@@ -265,6 +296,12 @@ export class Cache {
     if (pool.containers === 1) pool.pin.awaitFirst();
   }
 
+  /** A start evicts for itself. Any further room is for `makeRoom` to make. */
+  #ownShortfallMib(pool: Pool): number {
+    const shortMib = this.shortfallMib(pool);
+    return Math.min(shortMib, Math.max(pool.spec.memoryMib, shortMib - (this.liveLimitMib - this.liveTargetMib)));
+  }
+
   #mayOverdraw(pool: Pool): boolean {
     return this.#context.settings.whenFull === 'start' && pool.containers + pool.planned === 0;
   }
@@ -272,7 +309,8 @@ export class Cache {
   /** Sooner than keep a function from its first container, held memory may fill the reserve. */
   #leastShortfallMib(pool: Pool): number {
     const first = pool.containers + pool.planned === 0;
-    return this.shortfallMib(pool) - (first ? Math.min(this.heldMib, this.budgetMib - this.liveLimitMib) : 0);
+    const shortMib = this.liveMib + this.heldMib + pool.spec.memoryMib - this.liveLimitMib;
+    return shortMib - (first ? Math.min(this.heldMib, this.budgetMib - this.liveLimitMib) : 0);
   }
 
   #choose(needMib: number, nowMs: number, except?: Pool): Victim[] {

@@ -7,8 +7,9 @@ export function sparedPools(cache: Cache, policy: Policy, nowMs: number): Set<Po
   let largestMib = 0;
   for (const pool of cache.pools.values()) {
     const { memoryMib } = pool.spec;
+    if (memoryMib <= largestMib) continue;
     const mayStart = pool.scalable && (pool.containers === 0 || pool.queued > 0) && memoryMib <= cache.regionLimitMib;
-    if (mayStart) largestMib = Math.max(largestMib, memoryMib);
+    if (mayStart) largestMib = memoryMib;
   }
   const spared = new Set<Pool>();
   if (largestMib === 0) return spared;

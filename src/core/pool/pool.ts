@@ -193,6 +193,11 @@ export class Pool {
     return Math.max(0, Math.min(this.idle, this.ready - this.floor(nowMs)));
   }
 
+  /** When the container that an eviction would remove was last in use. */
+  topUsedMs(nowMs: number): number {
+    return this.counts.levels[this.ready - 1]?.usedMs ?? nowMs;
+  }
+
   /** How many containers are never evicted. */
   floor(nowMs: number): number {
     return Math.max(this.spec.minScale, this.unscaled.floor(nowMs));

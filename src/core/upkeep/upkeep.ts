@@ -101,7 +101,7 @@ function startDeadlineMs({ settings }: UpkeepContext, pool: Pool): number {
 
 /** When the pool's top container should go, even with memory to spare. */
 export function keepUntilMs({ settings, policy, outOfServiceMs }: UpkeepContext, pool: Pool, nowMs: number): number {
-  const idleMs = pool.counts.levels[pool.ready - 1]?.usedMs ?? nowMs;
+  const idleMs = pool.topUsedMs(nowMs);
   return Math.min(
     idleMs + settings.idleTimeoutMs,
     outOfServiceMs + settings.keepAliveMs,

@@ -1,0 +1,37 @@
+import { StartForecast } from '../forecast/starts.ts';
+import type { Settings } from '../settings.ts';
+
+/** A shorter drain is over about as soon as a start is. */
+const LONG_DRAIN_MS = 5000;
+/** How often the room is sized anew: as a rule, and after a start. */
+const INTERVAL_MS = 5000;
+const AFTER_START_MS = 250;
+/** Beyond this share of the budget, the containers that it costs do more harm than the waits that it spares. */
+const MAX_SHARE = 0.36;
+
+/** An eviction gives its memory back only after a drain, so the starts that are expected need room ahead of them. */
+export class Room {
+  readonly forecast = new StartForecast();
+  #mib = 0;
+  #dueMs = -Infinity;
+
+  /** What is kept free of live containers, if that is more than the reserve. */
+  get mib(): number {
+    return this.#mib;
+  }
+
+  /** A call has needed a container of that size. */
+  record(mib: number, nowMs: number): void {
+    this.forecast.record(mib, nowMs);
+    this.#dueMs = Math.min(this.#dueMs, nowMs + AFTER_START_MS);
+  }
+
+  /** Says whether it was time to. */
+  resize({ routing, plansRoom, drainMs }: Settings, budgetMib: number, nowMs: number): boolean {
+    if (nowMs < this.#dueMs) return false;
+    const plans = plansRoom && routing === 'adaptive' && drainMs >= LONG_DRAIN_MS;
+    this.#dueMs = nowMs + INTERVAL_MS;
+    this.#mib = plans ? Math.floor(Math.min(MAX_SHARE * budgetMib, this.forecast.expectedMib(drainMs, nowMs))) : 0;
+    return true;
+  }
+}
