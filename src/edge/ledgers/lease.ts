@@ -6,6 +6,7 @@ import { RENEW_MS } from '../../core/settings.ts';
 import type { RegionStub } from '../../platform/fleet.ts';
 import type { Renewal, StartNews } from '../../platform/rpc.ts';
 import type { Caller, LedgerLink, LedgerLinks } from './ledger-link.ts';
+import { ownTimer } from './shared-timer.ts';
 import type { Terms } from './terms.ts';
 
 /** How a call went. */
@@ -31,7 +32,8 @@ export class Lease {
   readonly #issuer: LedgerLink;
   /** Another, once the function has moved to another shard. */
   #link: LedgerLink;
-  #timer: ReturnType<typeof setTimeout> | null;
+  /** Undefined once it is released. */
+  #cancelTimer: (() => void) | undefined;
   #renewal: Promise<void> | undefined;
   #renewed = false;
   #untilMs: number;
@@ -50,7 +52,8 @@ export class Lease {
     this.#terms = terms;
     // Knative ends every exchange at the function's timeout, so a lease that outlives it has been forgotten.
     this.#untilMs = this.#beganMs + terms.timeoutMs + RENEW_MS;
-    this.#timer = setTimeout(() => this.#ring(), terms.use ? REPORT_MS : RENEW_MS);
+    const ring = (): void => this.#ring();
+    this.#cancelTimer = terms.use ? links.longCalls.set(ring, caller, this.#beganMs) : ownTimer(ring, RENEW_MS);
   }
 
   /** The container has yet to start, and may fail to. */
@@ -95,9 +98,9 @@ export class Lease {
 
   /** Only the first call counts. Without an outcome, no client got a response under it. */
   release(outcome?: Outcome): void {
-    if (this.#timer === null) return;
-    clearTimeout(this.#timer);
-    this.#timer = null;
+    if (!this.#cancelTimer) return;
+    this.#cancelTimer();
+    this.#cancelTimer = undefined;
     if (this.route === 'direct' && !this.#renewed) return;
     const terms = this.#terms;
     const { use } = terms;
@@ -135,8 +138,9 @@ export class Lease {
   }
 
   #ring(): void {
+    if (!this.#cancelTimer) return;
     const ageMs = Date.now() - this.#beganMs;
-    this.#timer = setTimeout(() => this.#ring(), RENEW_MS - (this.#terms.use && !this.#renewed ? REPORT_MS : 0));
+    this.#cancelTimer = ownTimer(() => this.#ring(), RENEW_MS - (this.#terms.use && !this.#renewed ? REPORT_MS : 0));
     if (Date.now() > this.#untilMs) this.release();
     else this.#renewal ??= this.#renew(ageMs);
   }

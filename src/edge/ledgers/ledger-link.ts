@@ -1,5 +1,5 @@
 import type { RegionConfig } from '../../config/config.ts';
-import type { Permit, Report } from '../../core/permits/messages.ts';
+import { type Permit, REPORT_MS, type Report } from '../../core/permits/messages.ts';
 import { Wallet } from '../../core/permits/wallet.ts';
 import type { Ask, Release } from '../../core/protocol.ts';
 import { shardOf } from '../../core/sharding.ts';
@@ -9,6 +9,7 @@ import type { Fleet, RegionStub } from '../../platform/fleet.ts';
 import { log, messageOf } from '../../platform/log.ts';
 import { FIRST_HOLD_MS, ORDER_HOLD_MS, REPEAT_HOLD_MS, type Reply } from '../../platform/rpc.ts';
 import { Outbox } from './outbox.ts';
+import { SharedTimer } from './shared-timer.ts';
 import type { Terms } from './terms.ts';
 
 /** On top of the time for which an object may hold a question: its waking, and the longest round trip. */
@@ -163,6 +164,8 @@ export class LedgerLink {
 
 export class LedgerLinks {
   readonly fleet: Fleet;
+  /** Tells a call under a permit that it has run long enough to need a lease. */
+  readonly longCalls = new SharedTimer(REPORT_MS);
   readonly #links = new Map<RegionConfig, LedgerLink[]>();
 
   constructor(fleet: Fleet) {
