@@ -50,7 +50,7 @@ export class Callers {
     const known = cluster.knows(ask.name, nowMs) && (!share.awaited || this.#isWarm(ask.name, nowMs));
     const verdict = known ? this.#decide(ask, false, nowMs) : undefined;
     // Before a call is turned away for a gateway that was down, the gateway is asked again.
-    const recheck = typeof verdict === 'object' && verdict.kind === 'refused' && this.#runner.gateway.problem;
+    const recheck = typeof verdict === 'object' && verdict.kind === 'refused' && this.#runner.gateway.outage;
     if (typeof verdict === 'object' && !recheck) return verdict;
     this.#pending.set(ask.id, { ask, ...Promise.withResolvers() });
     if (verdict !== QUEUED) void this.#decideLater(ask, verdict === STALE, !!recheck);

@@ -1,6 +1,6 @@
 import type { Ledger } from '../../src/core/ledger.ts';
 import type { Channel } from '../../src/knative/connection.ts';
-import { probeGateway } from '../../src/knative/gateway.ts';
+import { probeGateway, SILENT } from '../../src/knative/gateway.ts';
 import { messageOf } from '../../src/platform/log.ts';
 import { SingleFlight, type Task } from './task.ts';
 
@@ -27,6 +27,12 @@ export class GatewayWatch implements Task {
       this.#misses = this.problem ? this.#misses + 1 : 0;
       this.#probedMs = Date.now();
     }, done);
+  }
+
+  /** Why the region serves no calls. A gateway that may only be slow is still tried, if no other region is left. */
+  get outage(): string | undefined {
+    const lastResort = this.problem === SILENT && !this.#ledger.neighbours.anyAvailable;
+    return this.problem && !lastResort ? `has a gateway that ${this.problem}` : undefined;
   }
 
   get busy(): boolean {

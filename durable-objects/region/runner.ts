@@ -197,7 +197,7 @@ export class Runner {
     if (this.#awaitedShare && !limits.frozen)
       for (const pool of ledger.cache.resident) this.adopted(pool, permitMsOf(ledger.settings));
     this.#awaitedShare = limits.frozen;
-    ledger.setOutage(cluster.outage ?? (gateway.problem && `has a gateway that ${gateway.problem}`), nowMs);
+    ledger.setOutage(cluster.outage ?? gateway.outage, nowMs);
     ledger.restrict({ ...limits, frozen, readOnly }, nowMs);
   }
 

@@ -1,6 +1,8 @@
 import { type Channel, SetupError, serviceUrl } from './connection.ts';
 import { UPSTREAM_STAMP } from './keys.ts';
 
+/** The problem of a gateway whose probe timed out. It may only be slow. */
+export const SILENT = 'does not answer';
 const PROBE_TIMEOUT_MS = 2000;
 const PROBE_HASH = 'k-network-hash';
 /** The activator or a pod's sidecar answers these itself, with the hash. No pod wakes, and none counts as used. */
@@ -78,7 +80,7 @@ async function probeService(gateway: Channel, name: string, signal: AbortSignal)
     // Any other refusal may be a policy's, which lets real calls through.
     return { state: status === 404 && !headers.has(UPSTREAM_STAMP) ? 'unknown' : 'up' };
   } catch {
-    return down(signal.aborted ? 'does not answer' : 'cannot be reached');
+    return down(signal.aborted ? SILENT : 'cannot be reached');
   }
 }
 

@@ -31,7 +31,15 @@ export class Line {
       const others = Object.entries(at).filter(([other]) => other !== name);
       const ledger = new Ledger({
         region: name,
-        settings: { ...DEFAULT_SETTINGS, budgetMib: 1000, reserve: 0, functionShare: 1, drainMs: 0, ...settings },
+        settings: {
+          ...DEFAULT_SETTINGS,
+          budgetMib: 1000,
+          reserve: 0,
+          plansRoom: false,
+          functionShare: 1,
+          drainMs: 0,
+          ...settings,
+        },
         rttMs: new Map(others.map(([other, otherPlace]) => [other, Math.abs(place - otherPlace)])),
         random: seededRandom(seed),
         bornMs: 0,

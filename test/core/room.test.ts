@@ -8,7 +8,7 @@ const NAMES = Array.from({ length: 40 }, (_, index) => `f${index}`);
 function afterBurst(burst: number, settings: Partial<Settings> = {}): Rig {
   const home = alone(
     NAMES.map((name) => spec(name)),
-    { budgetMib: 2000, reserve: 0.1, drainMs: 30_000, ...settings },
+    { budgetMib: 2000, reserve: 0.1, plansRoom: true, drainMs: 30_000, ...settings },
   );
   for (const name of NAMES.slice(0, burst)) home.call(name);
   for (let minute = 1; minute < 60; minute++) {
@@ -35,4 +35,13 @@ it.each<[string, number, Partial<Settings>]>([
   ['where drains are short', 5, { drainMs: 500 }],
 ])('makes no room %s', (_, burst, settings) => {
   expect(afterBurst(burst, settings).ledger.cache.liveMib).toBe(1800);
+});
+
+it('makes no room in a region that has never been full', () => {
+  const home = alone(
+    NAMES.map((name) => spec(name)),
+    { budgetMib: 1000, plansRoom: true, drainMs: 30_000 },
+  );
+  for (const name of NAMES.slice(0, 10)) home.call(name, 1000);
+  expect(home.ledger.cache.liveMib).toBe(1000);
 });

@@ -45,6 +45,10 @@ export class Neighbours {
     this.#byRegion = new Map(this.all.map((neighbour) => [neighbour.region, neighbour]));
   }
 
+  get anyAvailable(): boolean {
+    return this.all.some(({ roomsMib }) => !roomsMib.includes(UNAVAILABLE));
+  }
+
   hopMs(region: string): number {
     return this.#byRegion.get(region)?.hopMs ?? 0;
   }

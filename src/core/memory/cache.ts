@@ -271,6 +271,8 @@ export class Cache {
    */
   makeRoom(nowMs: number): void {
     const { settings, policy, random } = this.#context;
+    // A region that has never been full may well hold all that is ever called.
+    if (this.#context.journal.evicted.room === 0) return;
     if (!this.room.resize(settings, this.budgetMib, nowMs) || this.room.mib === 0 || !this.mayEvict) return;
     for (const idleMs of policy.byWorth ? [0] : [STEADY_DRAINS * settings.drainMs, 0]) {
       const needMib = this.liveMib - this.liveTargetMib;
