@@ -8,7 +8,18 @@ import { parseConfig } from '../../src/config/config.ts';
 import { startOrigins } from '../../src/emulator/origins.ts';
 import { OWNER_VALUES } from '../../src/knative/annotations.ts';
 import { MIN_SCALE, ROUTER_ID } from '../../src/knative/keys.ts';
-import { BIN, descendantsOf, expectGone, folderWith, invoke, pcache, probe, readyUrl, start } from './harness.ts';
+import {
+  BIN,
+  descendantsOf,
+  expectGone,
+  folderWith,
+  invoke,
+  PATIENCE,
+  pcache,
+  probe,
+  readyUrl,
+  start,
+} from './harness.ts';
 
 const WEST = 'arn:aws:eks:us-west-2:1:cluster/West_1';
 const OTHERS_PIN = { [OWNER_VALUES]: '{"version":1,"values":{}}', [MIN_SCALE]: '0', [ROUTER_ID]: null };
@@ -78,7 +89,7 @@ describe('pcache dev --kube', () => {
   });
 
   it('leaves a running one its pins, and after a kill the next run or release hands them back', async () => {
-    const { east, dev } = await clusters();
+    const { east, options, dev } = await clusters();
     const [before, taken] = [east.revisionAnnotations('a'), east.revisionAnnotations('taken')];
     const first = dev('east');
     await invoke(await readyUrl(first), 'a');
@@ -95,6 +106,10 @@ describe('pcache dev --kube', () => {
     await third.printed(/handed back \d Revisions? that a killed run left/);
     await third.stop();
     expect(east.revisionAnnotations('a')).toEqual(before);
+
+    east.annotateRevision('a', pinned);
+    expect((await pcache('release --kube east', options)).code).toBe(0);
+    await expect.poll(() => east.revisionAnnotations('a'), PATIENCE).toEqual(before);
     expect(east.revisionAnnotations('taken')).toEqual(taken);
   });
 
