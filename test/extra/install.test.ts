@@ -217,15 +217,9 @@ describe('installed from the tarball', () => {
   });
 });
 
-it('says how to install a git URL globally, which npm cannot do in one step', async () => {
+it('installed globally from a git URL, it runs the main job', async () => {
   const prefix = folderWith();
-  const flags = ['--global', '--prefer-offline', `--prefix=${prefix}`];
-  const url = `git+file://${repository}`;
-  const { code, stderr } = await start('npm', ['install', ...flags, url], { cwd: prefix, env }).ended;
-  expect({ code, stderr }).toMatchObject({ code: 1, stderr: expect.stringContaining('npm pack --silent GIT_URL') });
-
-  const packed = await run(prefix, 'npm', 'pack', '--silent', url);
-  await run(prefix, 'npm', 'install', ...flags, `./${packed.trim()}`);
+  await run(prefix, 'npm', 'install', '--global', '--prefer-offline', `--prefix=${prefix}`, `git+file://${repository}`);
   await expectMainJob(prefix, [join(prefix, 'bin/pcache'), 'dev'], 'SIGINT');
 });
 
