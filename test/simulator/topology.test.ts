@@ -24,6 +24,7 @@ it.each(['rtt.json', 'rtt.csv'])('reads %s, and fills a gap from the other direc
 it.each([
   'from,to,rtt_ms\na,b,5\nB,a,6',
   'Why;RTT (ms);Destination;Source\nnear;5;b;a\n;6;a;b\n;0;a;a',
+  'from,to,rtt_ms\na,b,5\nb,\uFF41,6',
   'b,a,region\n5,0,a\n0,6,b',
   'b,a,\n5,0,a\n0,6,b',
   'region,b,remarks,a\na,5,"slow, at 9",0\nb,0,,6',

@@ -3,8 +3,9 @@ import { fullScaling } from '../knative/defaults.ts';
 import type { Trace, TraceFunction } from '../scenario.ts';
 import { keepMs, type Traffic } from './traffic.ts';
 
-/** The router is simulated about ten times over, so this many calls take some ten seconds. */
+/** The router is simulated about ten times over. A huge log has used half the time on being read, and gets fewer. */
 const MAX_ROUTED_CALLS = 50_000;
+const HUGE_LOG = { calls: 2_000_000, routedCalls: 15_000 };
 const MAX_STRETCH_MS = 7 * 86_400_000;
 const WAKE_LEAD_MS = 1000;
 
@@ -22,7 +23,8 @@ export class Stretch {
     const { timeMs, fn } = traffic.trace;
     const timesMs = routed.size > 0 ? timeMs.filter((_, call) => routed.has(fn[call] as number)) : timeMs;
     const middle = timesMs.length >> 1;
-    const reach = routed.size > 0 && timesMs.length > MAX_ROUTED_CALLS ? MAX_ROUTED_CALLS / 2 : Infinity;
+    const most = timeMs.length > HUGE_LOG.calls ? HUGE_LOG.routedCalls : MAX_ROUTED_CALLS;
+    const reach = routed.size > 0 && timesMs.length > most ? most / 2 : Infinity;
     const [firstMs, lastMs] = [timeMs[0] as number, timeMs.at(-1) as number];
     const reachMs = lastMs - firstMs > MAX_STRETCH_MS ? MAX_STRETCH_MS / 2 : Infinity;
     const middleMs = timesMs[middle] as number;

@@ -29,8 +29,9 @@ export async function readRttList(file: string, note: Note): Promise<RttMatrix> 
   const spellings = new Map<string, string>();
   const nameOf = (row: Row, column: number, label: string): string => {
     const typed = row.text(column, label);
-    const name = spellings.get(typed.toLowerCase()) ?? typed;
-    if (spellings.set(typed.toLowerCase(), name).size > MAX_FILE_REGIONS) row.fail(TOO_MANY);
+    const key = typed.normalize('NFKC').toLowerCase();
+    const name = spellings.get(key) ?? typed;
+    if (spellings.set(key, name).size > MAX_FILE_REGIONS) row.fail(TOO_MANY);
     if (!matrix.has(name)) matrix.set(name, new Map());
     return name;
   };
