@@ -8,6 +8,7 @@ import { Queue, type Waiter } from './calls/queue.ts';
 import type { Observation, Pin } from './cluster.ts';
 import { Neighbours } from './fleet/neighbours.ts';
 import { Cache } from './memory/cache.ts';
+import { evictAhead } from './memory/evict-ahead.ts';
 import type { Permit, Report } from './permits/messages.ts';
 import { Permits } from './permits/permits.ts';
 import { POLICIES } from './policies/policies.ts';
@@ -363,7 +364,7 @@ export class Ledger {
   #settle(nowMs: number): void {
     const { cache, queue } = this;
     cache.trim(nowMs);
-    cache.makeRoom(nowMs);
+    evictAhead(this, nowMs);
     if (cache.plannedMib > 0) cache.launch(nowMs);
     if (queue.size > 0) queue.serve(nowMs);
     const overBudget = cache.liveMib > cache.liveLimitMib;

@@ -42,6 +42,12 @@ const CASES: [what: string, pool: Change[], seen: Partial<Observation>, plan: ob
   ['annotations removed by hand', [warm(1)], { ready: 2 }, { containers: 2, pin: 'wrong' }],
   ['another annotation changed', [warm(1)], { pinned: 1, ready: 1, drifted: true }, { containers: 1, pin: 'wrong' }],
   ['a pod woken by a direct call', [warm(0)], { pinned: 0, ready: 1 }, { containers: 1, ready: 1, pin: 'wrong' }],
+  [
+    "a new Revision's pod, woken by a request while the old one drains",
+    [warm(0), (pool) => pool.drains.begin(100, 30_000), leased],
+    { pinned: 0, ready: 1, stoppingMib: 100 },
+    { containers: 1, leavingMib: 100, pin: 'wrong' },
+  ],
   ['a crash', [warm(1)], { pinned: 1, starting: 1 }, { containers: 1, ready: 0, failure: undefined }],
   ['a second crash', [warm(1)], { pinned: 1, starting: 1, failure: 'Crash' }, { failure: 'Crash' }],
   ['a failure with nothing starting', [warm(1)], { pinned: 1, ready: 1, failure: 'Crash' }, { failure: undefined }],

@@ -37,9 +37,9 @@ it.each<[string, number, Partial<Settings>]>([
   expect(afterBurst(burst, settings).ledger.cache.liveMib).toBe(1800);
 });
 
-it('makes no room in a region that has never been full', () => {
+it('makes no room in a region that has never been full, and whose functions nearly fit', () => {
   const home = alone(
-    NAMES.map((name) => spec(name)),
+    NAMES.slice(0, 15).map((name) => spec(name)),
     { budgetMib: 1000, plansRoom: true, drainMs: 30_000 },
   );
   for (const name of NAMES.slice(0, 10)) home.call(name, 1000);

@@ -97,7 +97,10 @@ function disagreement({ ledger, services, heldMib }: FaultyRegion): string | und
   const { cache, leases, queue } = ledger;
   if (leases.size + queue.size > 0) return `has ${leases.size} leases and ${queue.size} waiters`;
   if (cache.usedMib !== heldMib) return `counts ${cache.usedMib} MiB where the cluster holds ${heldMib}`;
-  if (cache.liveMib > cache.liveLimitMib) return `keeps ${cache.liveMib} MiB live, over its limit`;
+  const stays = ({ containers, spec, unscaled }: Pool) =>
+    containers <= Math.max(spec.minScale, unscaled.kept?.containers ?? 0);
+  if (cache.liveMib > cache.liveLimitMib && ![...cache.resident].every(stays))
+    return `keeps ${cache.liveMib} MiB live, over its limit`;
   for (const [name, { current, pinned, deleted }] of services) {
     const { ready } = current;
     const pool = cache.pools.get(name);

@@ -259,7 +259,9 @@ export class FaultyRegion {
       const { spec, ready, running } = service.current;
       // Knative pays no heed to the pin of a Revision that has lost its traffic.
       if (pin.revision !== spec.revision) return true;
-      if (pin.containers < ready && running > 0 && !spec.drainSafe && !this.#world.meddled) {
+      // A pin of 0 on a parked Revision can cross with a request that wakes it, and Knative keeps that pod.
+      const kept = service.pinned ? pin.containers : Math.max(1, pin.containers);
+      if (kept < ready && running > 0 && !spec.drainSafe && !this.#world.meddled) {
         this.#world.violate(
           `${this.name} shrank ${spec.name} from ${ready} to ${pin.containers} under ${running} requests`,
         );

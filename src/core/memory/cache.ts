@@ -11,9 +11,6 @@ import { comesTooLate, type Limit, twoLargest } from './limits.ts';
 import { Room } from './room.ts';
 import { candidates, chooseVictims, type Victim } from './victims.ts';
 
-/** A container that was used within this many drains is in steady use. */
-const STEADY_DRAINS = 3;
-
 export interface CacheContext {
   readonly settings: Settings;
   readonly policy: Policy;
@@ -194,7 +191,7 @@ export class Cache {
     if (accept && !accept(victims)) return false;
     // While room is being made, memory is dearer than it will be for most of a container's life.
     if (!accept && this.liveTargetMib === this.liveLimitMib) this.#context.copies.recordSacrifice(victims, nowMs);
-    this.#evictForRoom(victims, nowMs, pool.spec.name);
+    this.evictForRoom(victims, nowMs, pool.spec.name);
     this.update(pool, nowMs, () => pool.counts.plan(nowMs));
     pool.growth.grew();
     if (!accept) this.room.record(pool.spec.memoryMib, nowMs);
@@ -265,24 +262,7 @@ export class Cache {
     for (const { pool } of this.#choose(this.liveMib - this.liveLimitMib, nowMs)) this.evict(pool, 'budget', nowMs);
   }
 
-  /**
-   * Evicts idle containers ahead of the starts that are expected. No pool is paused for it. One in steady use would
-   * be started again before its memory was back, so a policy that is blind to that chooses among the others first.
-   */
-  makeRoom(nowMs: number): void {
-    const { settings, policy, random } = this.#context;
-    // A region that has never been full may well hold all that is ever called.
-    if (this.#context.journal.evicted.room === 0) return;
-    if (!this.room.resize(settings, this.budgetMib, nowMs) || this.room.mib === 0 || !this.mayEvict) return;
-    for (const idleMs of policy.byWorth ? [0] : [STEADY_DRAINS * settings.drainMs, 0]) {
-      const needMib = this.liveMib - this.liveTargetMib;
-      if (needMib <= 0) return;
-      const rested = [...this.resident].filter((pool) => nowMs - pool.topUsedMs(nowMs) >= idleMs);
-      this.#evictForRoom(chooseVictims(candidates(rested, policy, nowMs), needMib, policy, random, nowMs), nowMs);
-    }
-  }
-
-  #evictForRoom(victims: Victim[], nowMs: number, forName?: string): void {
+  evictForRoom(victims: Victim[], nowMs: number, forName?: string): void {
     for (const victim of victims) {
       this.evict(victim.pool, 'room', nowMs, forName);
       this.#context.policy.onEvict?.(victim.score);
@@ -298,7 +278,7 @@ export class Cache {
     if (pool.containers === 1) pool.pin.awaitFirst();
   }
 
-  /** A start evicts for itself. Any further room is for `makeRoom` to make. */
+  /** A start evicts for itself. Any further room is for `evictAhead` to make. */
   #ownShortfallMib(pool: Pool): number {
     const shortMib = this.shortfallMib(pool);
     return Math.min(shortMib, Math.max(pool.spec.memoryMib, shortMib - (this.liveLimitMib - this.liveTargetMib)));

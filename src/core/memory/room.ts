@@ -1,5 +1,4 @@
 import { StartForecast } from '../forecast/starts.ts';
-import type { Settings } from '../settings.ts';
 
 /** A shorter drain is over about as soon as a start is. */
 const LONG_DRAIN_MS = 5000;
@@ -20,18 +19,21 @@ export class Room {
     return this.#mib;
   }
 
+  /** When it is next to be sized. */
+  get dueMs(): number {
+    return this.#dueMs;
+  }
+
   /** A call has needed a container of that size. */
   record(mib: number, nowMs: number): void {
     this.forecast.record(mib, nowMs);
     this.#dueMs = Math.min(this.#dueMs, nowMs + AFTER_START_MS);
   }
 
-  /** Says whether it was time to. */
-  resize({ routing, plansRoom, drainMs }: Settings, budgetMib: number, nowMs: number): boolean {
-    if (nowMs < this.#dueMs) return false;
-    const plans = plansRoom && routing === 'adaptive' && drainMs >= LONG_DRAIN_MS;
+  /** For evictions that take `drainMs`. */
+  resize(drainMs: number, budgetMib: number, nowMs: number): void {
+    const expectedMib = drainMs >= LONG_DRAIN_MS ? this.forecast.expectedMib(drainMs, nowMs) : 0;
+    this.#mib = Math.floor(Math.min(MAX_SHARE * budgetMib, expectedMib));
     this.#dueMs = nowMs + INTERVAL_MS;
-    this.#mib = plans ? Math.floor(Math.min(MAX_SHARE * budgetMib, this.forecast.expectedMib(drainMs, nowMs))) : 0;
-    return true;
   }
 }

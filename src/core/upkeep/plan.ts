@@ -72,7 +72,9 @@ function adoption(pool: Pool, seen: Observation, reset: boolean, nowMs: number):
   const belief = reset ? NEW_REVISION : { containers: pool.containers, leavingMib: leavingMibOf(pool), pinned, owed };
   const callOffShrink = !reset && shrinking && pool.leases.size > 0 && seen.pinned !== undefined;
   const scalable = !spec.problem && !spec.passThrough;
-  const kept = callOffShrink ? Math.max(seen.pinned ?? 0, pool.containers) : countToKeep(belief, seen);
+  const kept = callOffShrink
+    ? Math.max(seen.pinned ?? 0, pool.containers)
+    : countToKeep(belief, seen, pool.leases.size > 0);
   const overdue = reset || owed ? 0 : Math.floor(pool.drains.overdueMibAt(nowMs) / spec.memoryMib);
   const takenBack = scalable ? Math.max(0, Math.min(overdue, seen.ready - kept)) : 0;
   const containers = scalable ? kept + takenBack : 0;
@@ -109,17 +111,19 @@ function leavingMibOf({ drains }: Pool): number {
   return drains.mib + drains.overdueMib;
 }
 
-function countToKeep({ containers, leavingMib, pinned, owed }: Belief, seen: Observation): number {
+function countToKeep({ containers, leavingMib, pinned, owed }: Belief, seen: Observation, inUse: boolean): number {
   const running = seen.ready + seen.starting;
+  // While pods are leaving, one more than expected may be among them, unless a request needs it.
+  const unasked = leavingMib === 0 || inUse;
   const known = typeof pinned === 'number';
   // Pods that Knative runs on its own account are adopted, up to the moment that the first pin is written.
-  if (seen.pinned === undefined && !known && leavingMib === 0) return Math.max(running, containers);
+  if (seen.pinned === undefined && !known && unasked) return Math.max(running, containers);
   if (owed) return containers;
   // Someone scaled it by hand.
   if (known && seen.pinned !== pinned) return seen.pinned ?? running;
   // An earlier ledger pinned it.
   if (!known && seen.pinned) return seen.pinned;
   // A request that went direct woke it.
-  if (containers === 0 && leavingMib === 0) return seen.ready;
+  if (containers === 0 && unasked) return seen.ready;
   return containers;
 }

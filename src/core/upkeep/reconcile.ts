@@ -60,8 +60,10 @@ function adoptCounts(context: ReconcileContext, pool: Pool, plan: Adoption, seen
     leavingMib === drains.mib + drains.overdueMib &&
     drains.overdueMibAt(nowMs) === drains.overdueMib &&
     (drains.overdueMib === 0 || overstay === drains.cause) &&
-    JSON.stringify([spec, held, serving, stall]) ===
-      JSON.stringify([pool.spec, unscaled.pods, unscaled.serving, health.stall]);
+    serving === unscaled.serving &&
+    stall === health.stall &&
+    isSame(spec, pool.spec) &&
+    isSame(held, unscaled.pods);
   if (!same) {
     context.cache.update(pool, nowMs, () => {
       pool.spec = spec;
@@ -77,6 +79,10 @@ function adoptCounts(context: ReconcileContext, pool: Pool, plan: Adoption, seen
     });
   }
   if (ready > pool.ready) context.leases.promote(pool, ready - pool.ready, nowMs, nowMs);
+}
+
+function isSame(a: object, b: object): boolean {
+  return a === b || JSON.stringify(a) === JSON.stringify(b);
 }
 
 /** The cluster no longer lists the function. Its pods stay charged while they stop. */
