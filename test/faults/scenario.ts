@@ -1,4 +1,5 @@
 import { HintBoard } from '../../src/core/fleet/hint-board.ts';
+import type { Pool } from '../../src/core/pool/pool.ts';
 import { type CallCounts, call, Isolate } from './calls.ts';
 import { type FaultyRegion, World } from './world.ts';
 
