@@ -43,17 +43,17 @@ export class Callers {
   }
 
   acquire(ask: Ask, nowMs: number): Reply | Promise<Reply> {
-    const { ledger, cluster, share } = this.#runner;
+    const { ledger, cluster, share, gateway } = this.#runner;
     const shard = shardOf(ask.name, ledger.shards);
     if (shard !== ledger.shard) return { kind: 'moved', shard };
     if (this.#pending.has(ask.id)) return this.#hold(ask.id, REPEAT_HOLD_MS);
     const known = cluster.knows(ask.name, nowMs) && (!share.awaited || this.#isWarm(ask.name, nowMs));
-    const verdict = known ? this.#decide(ask, false, nowMs) : undefined;
     // Before a call is turned away for a gateway that was down, the gateway is asked again.
-    const recheck = typeof verdict === 'object' && verdict.kind === 'refused' && this.#runner.gateway.outage;
-    if (typeof verdict === 'object' && !recheck) return verdict;
+    const recheck = !!gateway.outage && (ask.step === 'host' || !ledger.neighbours.anyAvailable);
+    const verdict = known && !recheck ? this.#decide(ask, false, nowMs) : undefined;
+    if (typeof verdict === 'object') return verdict;
     this.#pending.set(ask.id, { ask, ...Promise.withResolvers() });
-    if (verdict !== QUEUED) void this.#decideLater(ask, verdict === STALE, !!recheck);
+    if (verdict !== QUEUED) void this.#decideLater(ask, verdict === STALE, recheck);
     return this.#hold(ask.id, FIRST_HOLD_MS);
   }
 

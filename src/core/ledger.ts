@@ -1,14 +1,14 @@
-import { admit, obstacleTo, QUEUED, readmit, STALE, type Verdict, wayRound } from './calls/admission.ts';
+import { admit, obstacleTo, QUEUED, STALE, type Verdict } from './calls/admission.ts';
 import { isBackground } from './calls/background.ts';
 import { Copies } from './calls/copies.ts';
+import { dismissBlocked, dismissOverdue } from './calls/dismissal.ts';
 import { EarlyReleases } from './calls/early-releases.ts';
 import { Exchange } from './calls/exchange.ts';
 import { Leases } from './calls/leases.ts';
-import { Queue, type Waiter } from './calls/queue.ts';
+import { Queue } from './calls/queue.ts';
 import type { Observation, Pin } from './cluster.ts';
 import { Neighbours } from './fleet/neighbours.ts';
 import { Cache } from './memory/cache.ts';
-import { evictAhead } from './memory/evict-ahead.ts';
 import type { Permit, Report } from './permits/messages.ts';
 import { Permits } from './permits/permits.ts';
 import { POLICIES } from './policies/policies.ts';
@@ -17,8 +17,9 @@ import { type Journal, newJournal } from './pool/journal.ts';
 import type { Pool } from './pool/pool.ts';
 import { type Ask, DECLINED, type Notice, type Refused, type Release, refuse } from './protocol.ts';
 import { RENEW_MS, type Settings } from './settings.ts';
+import { Pressure } from './upkeep/pressure.ts';
 import { failStarts, reconcile, retire } from './upkeep/reconcile.ts';
-import { nextDueMs, pauseForRoom, RETRY_MS, tend } from './upkeep/upkeep.ts';
+import { nextDueMs, RETRY_MS, tend } from './upkeep/upkeep.ts';
 import type { Random } from './util/random.ts';
 
 export interface LedgerOptions {
@@ -33,8 +34,6 @@ export interface LedgerOptions {
   shards?: number;
 }
 
-/** The pace of upkeep while some call or the budget is owed memory. */
-const PRESSURE_MS = 250;
 const REJECTED_RETRY_MS = 5000;
 
 /**
@@ -70,9 +69,8 @@ export class Ledger {
   #notices: Notice[] = [];
   #upkeepDueMs = Infinity;
   #upkeepDoneMs = -Infinity;
-  #pressureDueMs = Infinity;
   readonly #early = new EarlyReleases();
-  readonly #paused = new Set<Pool>();
+  readonly #pressure: Pressure = new Pressure(this);
 
   constructor(options: LedgerOptions) {
     this.region = options.region;
@@ -96,7 +94,7 @@ export class Ledger {
   /** When `tick` is next needed. Calling it sooner is harmless. */
   get dueMs(): number {
     const upkeepMs = Math.max(this.#upkeepDueMs, this.#upkeepDoneMs + RETRY_MS);
-    return Math.min(this.leases.dueMs, this.queue.dueMs, this.#pressureDueMs, upkeepMs);
+    return Math.min(this.leases.dueMs, this.queue.dueMs, this.#pressure.dueMs, upkeepMs);
   }
 
   // Calls
@@ -111,8 +109,8 @@ export class Ledger {
     const pool = this.cache.pools.get(ask.name);
     if (!pool || verdict === STALE) return verdict;
     this.#touch(pool, nowMs);
-    if (verdict === QUEUED) this.#settle(nowMs);
-    else if (verdict.kind === 'lease' && !isBackground(ask, pool)) this.#scaleOut(pool, nowMs);
+    if (verdict === QUEUED) this.#pressure.settle(nowMs);
+    else if (verdict.kind === 'lease' && !isBackground(ask, pool)) this.copies.scaleOut(pool, nowMs);
     return verdict;
   }
 
@@ -123,7 +121,7 @@ export class Ledger {
       this.permits.notice(pool, nowMs);
       this.#touch(pool, nowMs);
       if (pool.dueMs <= nowMs && pool.queued === 0) tend(this, pool, nowMs);
-      this.#settle(nowMs);
+      this.#pressure.settle(nowMs);
       return;
     }
     const waiter = this.queue.get(release.id);
@@ -158,7 +156,7 @@ export class Ledger {
       if (!pool) continue;
       this.permits.count(pool, tally, nowMs);
       this.#touch(pool, nowMs);
-      this.#scaleOut(pool, nowMs);
+      this.copies.scaleOut(pool, nowMs);
     }
   }
 
@@ -196,8 +194,8 @@ export class Ledger {
       const pool = this.cache.pools.get(name);
       if (pool) retire(this, pool, stoppingMib, mark, nowMs);
     }
-    this.#dismissBlocked(nowMs);
-    this.#settle(nowMs);
+    dismissBlocked(this, nowMs);
+    this.#pressure.settle(nowMs);
   }
 
   takePin(nowMs: number): Pin | undefined {
@@ -211,7 +209,7 @@ export class Ledger {
     this.cache.pins.settle(pool, pin, written, nowMs, retryAfterMs);
     pool.marks.change(this.mark());
     this.changed(pool, nowMs);
-    this.#settle(nowMs);
+    this.#pressure.settle(nowMs);
   }
 
   /** The cluster will not take this pin, however often it is sent. */
@@ -220,13 +218,13 @@ export class Ledger {
     const pool = this.cache.pools.get(pin.name);
     if (!pool || pool.starts.length === 0) return;
     failStarts(this, pool, reason, nowMs);
-    this.#dismissBlocked(nowMs);
+    dismissBlocked(this, nowMs);
   }
 
   /** See the Cache for what each one means. */
   restrict(limits: Partial<Pick<Cache, 'frozen' | 'readOnly' | 'shareMib' | 'spareMib'>>, nowMs: number): void {
     Object.assign(this.cache, limits);
-    this.#settle(nowMs);
+    this.#pressure.settle(nowMs);
   }
 
   /** `outage` completes a sentence that begins with the region's name; undefined ends the outage. */
@@ -280,25 +278,18 @@ export class Ledger {
     pool.unscaled.forgetKept();
     this.cache.cancelPlanned(pool, nowMs);
     tend(this, pool, nowMs);
-    if (pool.order.evicting) this.#pressureDueMs = nowMs;
-    this.#settle(nowMs);
+    if (pool.order.evicting) this.#pressure.hurry(nowMs);
+    this.#pressure.settle(nowMs);
   }
 
   // Time
 
   tick(nowMs: number): void {
     if (nowMs >= this.leases.dueMs) for (const pool of this.leases.expire(nowMs)) this.#touch(pool, nowMs);
-    if (nowMs >= this.queue.dueMs) for (const waiter of this.queue.expire(nowMs)) this.#readmit(waiter, nowMs);
+    if (nowMs >= this.queue.dueMs) dismissOverdue(this, nowMs);
     if (nowMs >= this.#upkeepDueMs) this.#upkeep(nowMs);
-    if (nowMs >= this.#pressureDueMs) {
-      pauseForRoom(this, nowMs);
-      this.#pressureDueMs = Infinity;
-      for (const pool of this.cache.resident) {
-        if (pool.quiet.isPaused(nowMs)) this.#paused.add(pool);
-        if (pool.order.evicting) this.#pressureDueMs = nowMs + PRESSURE_MS;
-      }
-    }
-    this.#settle(nowMs);
+    if (nowMs >= this.#pressure.dueMs) this.#pressure.apply(nowMs);
+    this.#pressure.settle(nowMs);
   }
 
   // For the ledger's own parts
@@ -311,15 +302,6 @@ export class Ledger {
     this.recounted.add(pool);
     this.exchange.announce(pool);
     this.#touch(pool, nowMs);
-  }
-
-  #scaleOut(pool: Pool, nowMs: number): void {
-    const running = Math.max(pool.leases.size, pool.load.running(nowMs));
-    if (pool.spec.concurrency > 0) {
-      if (this.settings.routing === 'adaptive') this.copies.anticipate(pool, nowMs);
-    } else if (pool.starts.length === 0 && pool.containersFor(running) > pool.ready) {
-      this.copies.start(pool, nowMs);
-    }
   }
 
   /** For the Exchange: what is known of the function elsewhere has changed. */
@@ -349,56 +331,14 @@ export class Ledger {
         this.#upkeepDueMs = pool.dueMs;
       }
     }
-    this.#dismissBlocked(nowMs);
+    dismissBlocked(this, nowMs);
   }
 
   /** After a change that may bear on every pool. */
   #review(nowMs: number): void {
     for (const pool of this.cache.pools.values()) this.#schedule(pool, nowMs);
     this.exchange.hurry();
-    this.#dismissBlocked(nowMs);
-    this.#settle(nowMs);
-  }
-
-  /** Hands on whatever an event has freed. With nothing waiting it costs a few comparisons. */
-  #settle(nowMs: number): void {
-    const { cache, queue } = this;
-    cache.trim(nowMs);
-    evictAhead(this, nowMs);
-    if (cache.plannedMib > 0) cache.launch(nowMs);
-    if (queue.size > 0) queue.serve(nowMs);
-    const overBudget = cache.liveMib > cache.liveLimitMib;
-    if (this.#paused.size > 0 && !overBudget && queue.starvedMib(0, nowMs) <= 0) this.#resume(nowMs);
-    const trimLater =
-      overBudget && (this.leases.size > 0 || (cache.mayEvict && cache.evictableMib(1, nowMs, undefined, Infinity) > 0));
-    if (queue.size > 0 || trimLater) {
-      this.#pressureDueMs = Math.min(this.#pressureDueMs, nowMs + PRESSURE_MS);
-    }
-  }
-
-  #resume(nowMs: number): void {
-    for (const pool of this.#paused) {
-      if (pool.order.evicting) continue;
-      pool.quiet.resume();
-      this.#paused.delete(pool);
-    }
-    this.queue.serve(nowMs);
-  }
-
-  #dismissBlocked(nowMs: number): void {
-    if (this.queue.size === 0) return;
-    for (const waiter of this.queue.waiters()) {
-      const { ask, pool } = waiter;
-      const blocked = pool.retired || obstacleTo(this, pool, nowMs);
-      const forward = !blocked && ask.step === 'home' && wayRound(this, pool, nowMs);
-      if (blocked || forward) this.queue.remove(waiter);
-      if (blocked) this.#readmit(waiter, nowMs);
-      else if (forward) this.notify({ id: ask.id, answer: forward });
-    }
-  }
-
-  #readmit(waiter: Waiter, nowMs: number): void {
-    const answer = readmit(this, waiter, nowMs);
-    if (answer !== QUEUED) this.notify({ id: waiter.ask.id, answer });
+    dismissBlocked(this, nowMs);
+    this.#pressure.settle(nowMs);
   }
 }

@@ -4,6 +4,7 @@ import type { Victim } from '../memory/victims.ts';
 import type { Policy } from '../policies/policy.ts';
 import { containerWorth } from '../policies/worth.ts';
 import type { Pool } from '../pool/pool.ts';
+import type { Settings } from '../settings.ts';
 import { Allowance } from '../util/allowance.ts';
 import { add, countAt, type Decaying, decaying } from '../util/decay.ts';
 import { sumOf } from '../util/sum.ts';
@@ -18,6 +19,7 @@ const BREAK_EVEN = 0.75;
 const PRICE_SHARE = { byWorth: 0.95, blind: 1 / 16 };
 
 export interface CopyContext {
+  readonly settings: Settings;
   readonly cache: Cache;
   readonly neighbours: Neighbours;
   readonly policy: Policy;
@@ -58,11 +60,21 @@ export class Copies {
     if (worth >= this.price(nowMs) * pool.spec.memoryMib) this.start(pool, nowMs, worth);
   }
 
+  /** Calls have come. With unlimited concurrency none ever waits, so their number alone asks for a container. */
+  scaleOut(pool: Pool, nowMs: number): void {
+    if (pool.spec.concurrency > 0) {
+      if (this.#context.settings.routing === 'adaptive') this.#anticipate(pool, nowMs);
+      return;
+    }
+    const running = Math.max(pool.leases.size, pool.load.running(nowMs));
+    if (pool.starts.length === 0 && pool.containersFor(running) > pool.ready) this.start(pool, nowMs);
+  }
+
   /**
-   * Called as a lease is given. When calls outlast a start, and have filled several containers with none free
+   * When calls outlast a start, and have filled several containers with none free
    * elsewhere, a burst is under way and the next call would be cold.
    */
-  anticipate(pool: Pool, nowMs: number): void {
+  #anticipate(pool: Pool, nowMs: number): void {
     if (pool.containers < 2 || !pool.full || (pool.history.holdMs ?? 0) <= pool.coldStartMs) return;
     const elsewhere = this.#context.neighbours
       .states(pool.spec.name)

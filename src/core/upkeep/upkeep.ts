@@ -1,5 +1,4 @@
 import type { Copies } from '../calls/copies.ts';
-import type { Queue } from '../calls/queue.ts';
 import type { Neighbours } from '../fleet/neighbours.ts';
 import type { Policy } from '../policies/policy.ts';
 import type { Pool } from '../pool/pool.ts';
@@ -11,7 +10,6 @@ import { failStarts, type ReconcileContext } from './reconcile.ts';
 export interface UpkeepContext extends ReconcileContext {
   readonly policy: Policy;
   readonly neighbours: Neighbours;
-  readonly queue: Queue;
   readonly copies: Copies;
   readonly outage: string | undefined;
   /** When the operator took the region out of service; Infinity while it is in service. */
@@ -62,29 +60,6 @@ export function tend(context: UpkeepContext, pool: Pool, nowMs: number): void {
   }
   if (pool.containers + pool.planned === 0 && nowMs >= (policy.prewarmAtMs?.(pool, nowMs) ?? Infinity)) {
     if (!context.copies.start(pool, nowMs)) pool.growth.putOff(nowMs + SLOW_RETRY_MS);
-  }
-}
-
-/**
- * A pool that is never quiet can never shrink. When memory is owed (to a function that has none, to a lowered
- * budget or to the operator), the largest busy pools admit nothing for a short while, so that they fall idle.
- */
-export function pauseForRoom({ cache, queue, settings }: UpkeepContext, nowMs: number): void {
-  if (!cache.mayEvict) return;
-  const pauseMs = settings.queueTimeoutMs / 2;
-  const owedMib = Math.max(queue.starvedMib(settings.queueTimeoutMs / 10, nowMs), cache.liveMib - cache.liveLimitMib);
-  let needMib = owedMib - cache.evictableMib(owedMib, nowMs);
-  const spareMib = (pool: Pool): number => (pool.ready - pool.floor(nowMs)) * pool.spec.memoryMib;
-  const busy = [...cache.resident].filter((pool) => pool.leases.size > 0 && spareMib(pool) > 0);
-  for (const pool of busy.sort((a, b) => spareMib(b) - spareMib(a))) {
-    if (needMib <= 0 && !pool.order.evicting) continue;
-    const [oldest] = pool.leases;
-    // A stream that has already outlasted a pause would make another pointless, and so would permits that are out.
-    const hopeless = !oldest || nowMs - oldest.grantedMs > pauseMs || pool.shrinkFromMs > nowMs + pauseMs / 2;
-    // A container gets to work for as long as it took to start.
-    const fresh = pool.ready === 1 && nowMs - pool.counts.warmSinceMs < pool.coldStartMs && !pool.order.evicting;
-    if (!hopeless && !fresh) pool.quiet.pause(pauseMs, nowMs);
-    if (pool.quiet.isPaused(nowMs)) needMib -= spareMib(pool);
   }
 }
 
