@@ -71,6 +71,12 @@ const CASES: [what: string, pool: Change[], seen: Partial<Observation>, plan: ob
     { containers: 2, leavingMib: 0, callOffShrink: true, pin: 'right' },
   ],
   ['an evicted pod still up', [warm(1), evictionWritten], { pinned: 0, ready: 1 }, { containers: 0, leavingMib: 100 }],
+  [
+    'an evicted pod that still runs a request',
+    [warm(1), evictionWritten, leased],
+    { pinned: 0, ready: 1 },
+    { containers: 0 },
+  ],
   ['an evicted pod gone', [warm(1), evictionWritten], { pinned: 0 }, { containers: 0, leavingMib: 0, pin: 'right' }],
   [
     'a redeploy',

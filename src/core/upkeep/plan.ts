@@ -113,17 +113,19 @@ function leavingMibOf({ drains }: Pool): number {
 
 function countToKeep({ containers, leavingMib, pinned, owed }: Belief, seen: Observation, inUse: boolean): number {
   const running = seen.ready + seen.starting;
-  // While pods are leaving, one more than expected may be among them, unless a request needs it.
-  const unasked = leavingMib === 0 || inUse;
+  // A pod that the ledger evicted may still run. Any other that a request needs is none of those that are leaving.
+  const woken = inUse && leavingMib <= seen.stoppingMib;
   const known = typeof pinned === 'number';
   // Pods that Knative runs on its own account are adopted, up to the moment that the first pin is written.
-  if (seen.pinned === undefined && !known && unasked) return Math.max(running, containers);
+  if (seen.pinned === undefined && !known && (leavingMib === 0 || woken)) return Math.max(running, containers);
   if (owed) return containers;
   // Someone scaled it by hand.
   if (known && seen.pinned !== pinned) return seen.pinned ?? running;
   // An earlier ledger pinned it.
   if (!known && seen.pinned) return seen.pinned;
   // A request that went direct woke it.
-  if (containers === 0 && unasked) return seen.ready;
+  if (containers === 0 && leavingMib === 0) return seen.ready;
+  // A request that was let in for the last Revision woke this one.
+  if (containers === 0 && woken) return running;
   return containers;
 }
