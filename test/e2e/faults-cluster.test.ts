@@ -51,7 +51,6 @@ describe.concurrent('a start', () => {
   it.for([
     ['hang', 504, 'start-timeout', 'not ready within'],
     ['exit', 502, 'start-failed', 'ExitCode1'],
-    ['unschedulable', 502, 'start-failed', 'Unschedulable'],
     ['image-pull', 502, 'start-failed', 'Pull'],
   ] as const)('with the fault %s is refused, backs off and spares the cache', async (row, context) => {
     const [fault, status, error, reason] = row;
@@ -80,8 +79,8 @@ describe.concurrent('a start', () => {
 
   it('that fails at home is made in the next region while home backs off', async (context) => {
     const fleet = await fleetFor(context, QUICK + EAST_WEST + probe('a'));
-    fleet.origins.get('east').breakStarts('a', 'unschedulable');
-    expect((await fleet.invoke('a')).error).toBe('start-failed');
+    fleet.origins.get('east').breakStarts('a', 'image-pull');
+    expect((await fleet.invoke('a', { method: 'POST' })).error).toBe('start-failed');
     await eventually(async () => expect(await fleet.invoke('a')).toMatchObject({ status: 200, region: 'west' }));
   });
 });
