@@ -28,7 +28,7 @@ export async function fleetReport({ quick, cluster }: BenchOptions & { cluster?:
 }
 
 /** One trace, twice: under Knative's autoscaler, and then through the router with the memory that the autoscaler took. */
-export async function measureFleet(minutes: number): Promise<FleetRow[]> {
+async function measureFleet(minutes: number): Promise<FleetRow[]> {
   const options = { functions: 16, calls: Math.round(minutes * 200), beta: 1.3, minutes };
   const trace = zipfWorkload(options, Object.keys(REGIONS), () => {}).trace(1);
   trace.durationMs = trace.durationMs.map((ms) => ms / SPEED);
