@@ -1,7 +1,11 @@
 import { randomBytes } from 'node:crypto';
+import { mkdtempSync, rmSync } from 'node:fs';
 import { Agent, request as httpRequest } from 'node:http';
 import { Agent as HttpsAgent, request as httpsRequest } from 'node:https';
-import { KubectlServer, kubectl } from './kubectl.ts';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { KubeCluster } from '../../../src/cli/dev/kube/cluster.ts';
+import { kubectl } from './kubectl.ts';
 import { checkNeeds, type Installation, RUN_LABEL } from './needs.ts';
 import { startRelay } from './relay.ts';
 
@@ -25,10 +29,15 @@ export async function connect(): Promise<Connection> {
   const installation = await checkNeeds();
   const run = randomBytes(3).toString('hex');
   const hosts = new Set<string>();
-  const proxy = new KubectlServer('proxy --port=0');
-  const forward = new KubectlServer(`port-forward -n ${installation.gatewayNamespace} service/kourier-internal :80`);
+  const kubeconfig = JSON.parse(await kubectl('config view --minify --flatten -o json'));
+  const folder = mkdtempSync(join(tmpdir(), 'pcache-kube-'));
+  const asUser = new KubeCluster(kubeconfig['current-context'], 'test', folder);
+  const gatewayPort = asUser.kubectl.keepRunning(
+    () => ['port-forward', `--namespace=${installation.gatewayNamespace}`, 'service/kourier-internal', ':80'],
+    /Forwarding from 127\.0\.0\.1:(\d+) /,
+  );
 
-  const config = JSON.parse(await kubectl('config view --minify --flatten -o json')).clusters[0].cluster;
+  const config = kubeconfig.clusters[0].cluster;
   const ca = config['certificate-authority-data'] && Buffer.from(config['certificate-authority-data'], 'base64');
   const apiAgent = new HttpsAgent({ keepAlive: true, ca, servername: config['tls-server-name'] });
   const api = await startRelay(async ({ method, url, headers: { host: _host, ...headers } }) =>
@@ -41,7 +50,7 @@ export async function connect(): Promise<Connection> {
     const [, host = '', path = ''] = /^\/([^/?]*)\/?(.*)$/.exec(url) ?? [];
     if (!hosts.has(host)) throw new Error(`no such host: ${host}`);
     const options = { method, path: `/${path}`, headers: { ...headers, host }, agent: gatewayAgent };
-    return httpRequest(`http://127.0.0.1:${await forward.port()}`, options);
+    return httpRequest(`http://127.0.0.1:${await gatewayPort()}`, options);
   });
 
   return {
@@ -53,15 +62,15 @@ export async function connect(): Promise<Connection> {
     async admin<T>(method: string, path: string, body?: object): Promise<T> {
       const patchType = Array.isArray(body) ? 'json-patch+json' : 'merge-patch+json';
       const headers = { 'Content-Type': `application/${method === 'PATCH' ? patchType : 'json'}` };
-      const url = `http://127.0.0.1:${await proxy.port()}${path}`;
-      const response = await fetch(url, { method, headers, body: body && JSON.stringify(body) });
+      const response = await asUser.fetch(path, { method, headers, body: body && JSON.stringify(body) });
       if (!response.ok) throw new Error(`${method} ${path}: ${await response.text()}`);
       return (await response.json()) as T;
     },
     async close() {
       for (const relay of [api, gateway]) relay.close();
       for (const agent of [apiAgent, gatewayAgent]) agent.destroy();
-      for (const server of [proxy, forward]) server.stop();
+      await asUser.kubectl.close();
+      rmSync(folder, { recursive: true, force: true });
       await kubectl(`delete namespaces,clusterroles,clusterrolebindings -l ${RUN_LABEL}=${run} --ignore-not-found`);
     },
   };
