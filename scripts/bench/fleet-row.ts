@@ -16,12 +16,14 @@ export interface FleetRow extends Spent {
   way: string;
   calls: number;
   failures: number;
+  /** How many failed in each way, such as `503 no-room`. */
+  causes: Record<string, number>;
   p50Ms: number;
   p99Ms: number;
   meanMs: number;
 }
 
-const COLUMNS: [title: string, key: Exclude<keyof FleetRow, 'way'>][] = [
+const COLUMNS: [title: string, key: Exclude<keyof FleetRow, 'way' | 'causes'>][] = [
   ['calls', 'calls'],
   ['failed', 'failures'],
   ['cold calls', 'coldCalls'],
@@ -35,10 +37,13 @@ const COLUMNS: [title: string, key: Exclude<keyof FleetRow, 'way'>][] = [
 
 export function fleetRow(way: string, answers: readonly Replayed[], spent: Spent): FleetRow {
   const delaysMs = answers.map(({ delayMs }) => delayMs);
+  const failed = answers.filter(({ status }) => status !== 200);
+  const byCause = Map.groupBy(failed, ({ status, error = '' }) => `${status || 'no answer'} ${error}`.trim());
   return {
     way,
     calls: answers.length,
-    failures: answers.filter(({ status }) => status !== 200).length,
+    failures: failed.length,
+    causes: Object.fromEntries([...byCause].map(([cause, { length }]) => [cause, length])),
     p50Ms: quantile(delaysMs, 0.5),
     p99Ms: quantile(delaysMs, 0.99),
     meanMs: sum(delaysMs) / delaysMs.length,
@@ -50,5 +55,8 @@ export function fleetLines(title: string, rows: readonly FleetRow[]): string[][]
   return [
     [title, ...COLUMNS.map(([heading]) => heading)],
     ...rows.map((row) => [row.way, ...COLUMNS.map(([, key]) => show(row[key]))]),
+    ...rows.flatMap(({ way, causes }) =>
+      Object.entries(causes).map(([cause, count]) => [`${way}: ${cause}`, '', show(count)]),
+    ),
   ];
 }

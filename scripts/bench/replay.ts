@@ -6,6 +6,8 @@ export interface Replayed {
   timeMs: number;
   /** 0 if the connection broke. */
   status: number;
+  /** The router's code, if the answer was its own. */
+  error: string | undefined;
   /** Its container began to listen after it was sent. */
   cold: boolean;
   /** The time that the call took beyond its own duration. */
@@ -27,8 +29,9 @@ export function replay(
       const response = await fetch(`${url}?sleep=${durationMs}`, { headers }).catch(() => undefined);
       const whole = await response?.arrayBuffer().catch(() => undefined);
       const tookMs = performance.now() - sentMs;
+      const error = response?.headers.get('pcache-error') ?? undefined;
       const cold = Number(response?.headers.get('x-container-age-ms') ?? Infinity) < tookMs;
-      return { timeMs, status: response && whole ? response.status : 0, cold, delayMs: tookMs - durationMs };
+      return { timeMs, status: response && whole ? response.status : 0, error, cold, delayMs: tookMs - durationMs };
     }),
   );
 }
