@@ -56,8 +56,14 @@ export function failures(outcomes: Outcome[]): Outcome[] {
   return outcomes.filter(({ status }) => status !== 200);
 }
 
+/** A Region reads its cluster when it is first asked, which on a busy machine can take longer than a call waits. */
+async function untilRead({ fleet }: Stage): Promise<void> {
+  await eventually(async () => expect((await fleet.cache('east')).origin.reconciledMs).toBeTypeOf('number'));
+}
+
 /** Calls each in turn, and waits until both the cluster and the ledger have its container ready. */
 export async function warm(stage: Stage, ...names: string[]): Promise<void> {
+  await untilRead(stage);
   for (const name of names) expect(failures([await routed(stage, name)])).toEqual([]);
   for (const name of names) {
     await eventually(async () => expect(await stage.states(name)).toContain('ready'));
@@ -95,6 +101,7 @@ export async function underLoad(stage: Stage, name: string, during: (load: Load)
       });
     },
   };
+  await untilRead(stage);
   let running = true;
   const lane = async (outcomes: Outcome[], send: () => Promise<Outcome>) => {
     for (let calls = 0; running && calls < MOST_CALLS_IN_A_LANE; calls++) {

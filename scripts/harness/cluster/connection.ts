@@ -5,6 +5,7 @@ import { Agent as HttpsAgent, request as httpsRequest } from 'node:https';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { KubeCluster } from '../../../src/cli/dev/kube/cluster.ts';
+import { Kubectl } from '../../../src/cli/dev/kube/kubectl.ts';
 import { kubectl } from './kubectl.ts';
 import { checkNeeds, type Installation, RUN_LABEL } from './needs.ts';
 import { startRelay } from './relay.ts';
@@ -20,6 +21,8 @@ export interface Connection extends Installation {
   hosts: Set<string>;
   /** Calls the API as the user of KUBECONFIG. */
   admin<T>(method: string, path: string, body?: object): Promise<T>;
+  /** For when the gateway's pod has gone: a port-forward to it may neither work nor end. */
+  reopenGateway(): Promise<void>;
   /** Also removes all that has the run's label. */
   close(): Promise<void>;
 }
@@ -32,10 +35,15 @@ export async function connect(): Promise<Connection> {
   const kubeconfig = JSON.parse(await kubectl('config view --minify --flatten -o json'));
   const folder = mkdtempSync(join(tmpdir(), 'pcache-kube-'));
   const asUser = new KubeCluster(kubeconfig['current-context'], 'test', folder);
-  const gatewayPort = asUser.kubectl.keepRunning(
-    () => ['port-forward', `--namespace=${installation.gatewayNamespace}`, 'service/kourier-internal', ':80'],
-    /Forwarding from 127\.0\.0\.1:(\d+) /,
-  );
+  const openTunnel = () => {
+    const forwarder = new Kubectl(kubeconfig['current-context']);
+    const port = forwarder.keepRunning(
+      () => ['port-forward', `--namespace=${installation.gatewayNamespace}`, 'service/kourier-internal', ':80'],
+      /Forwarding from 127\.0\.0\.1:(\d+) /,
+    );
+    return { port, close: () => forwarder.close() };
+  };
+  let tunnel = openTunnel();
 
   const config = kubeconfig.clusters[0].cluster;
   const ca = config['certificate-authority-data'] && Buffer.from(config['certificate-authority-data'], 'base64');
@@ -50,7 +58,7 @@ export async function connect(): Promise<Connection> {
     const [, host = '', path = ''] = /^\/([^/?]*)\/?(.*)$/.exec(url) ?? [];
     if (!hosts.has(host)) throw new Error(`no such host: ${host}`);
     const options = { method, path: `/${path}`, headers: { ...headers, host }, agent: gatewayAgent };
-    return httpRequest(`http://127.0.0.1:${await gatewayPort()}`, options);
+    return httpRequest(`http://127.0.0.1:${await tunnel.port()}`, options);
   });
 
   return {
@@ -66,10 +74,15 @@ export async function connect(): Promise<Connection> {
       if (!response.ok) throw new Error(`${method} ${path}: ${await response.text()}`);
       return (await response.json()) as T;
     },
+    reopenGateway() {
+      const old = tunnel;
+      tunnel = openTunnel();
+      return old.close();
+    },
     async close() {
       for (const relay of [api, gateway]) relay.close();
       for (const agent of [apiAgent, gatewayAgent]) agent.destroy();
-      await asUser.kubectl.close();
+      await Promise.all([tunnel.close(), asUser.kubectl.close()]);
       rmSync(folder, { recursive: true, force: true });
       await kubectl(`delete namespaces,clusterroles,clusterrolebindings -l ${RUN_LABEL}=${run} --ignore-not-found`);
     },

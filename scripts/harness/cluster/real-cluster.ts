@@ -133,6 +133,7 @@ export class RealCluster implements Cluster {
         now.length > 0 && now.every(({ metadata, status }) => !killed.has(metadata.uid) && isReady(status?.conditions))
       );
     });
+    if (component === 'gateway') await this.#connection.reopenGateway();
   }
 
   async useFirstRole(): Promise<void> {

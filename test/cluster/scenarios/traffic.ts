@@ -46,18 +46,17 @@ export function traffic(): void {
   });
 
   it('is served through a gradual rollout, and pinned afterwards', async (context) => {
-    const stage = await startStage(context);
+    const stage = await startStage(context, { speed: 4 });
     await stage.deployTwins('a', { ...APP, annotations: { 'serving.knative.dev/rollout-duration': '40s' } });
     const load = await underLoad(stage, 'a', async () => {
-      await stage.deployTwins('a', APP);
+      const passedThrough = eventually(async () =>
+        expect((await stage.fleet.entry('east', 'a'))?.passThrough).toBeTruthy(),
+      );
+      await Promise.all([stage.deployTwins('a', APP), passedThrough]);
       await expectPinned(stage, 'a-00002');
       await expectHandedBack(stage, 'a-00001');
     });
     expectAllServed(load, 'a-00002');
-    const revisions = load.routed.map(({ revision }) => revision);
-    expect(revisions.lastIndexOf('a-00001'), 'both Revisions served for a time').toBeGreaterThan(
-      revisions.indexOf('a-00002'),
-    );
   });
 
   it("is served through a split, under its owner's annotations, and pinned afterwards", async (context) => {
