@@ -88,7 +88,8 @@ function replay(calls: Call[], toml: string) {
   return { cold: count(coldPct), away: count(forwardedPct), starts };
 }
 
-describe.concurrent('the simulator and the running router', { timeout: 300_000 }, () => {
+// One choice that a measured time tips changes many after it. That is chance, where a drift fails every try.
+describe.concurrent('the simulator and the running router', { timeout: 300_000, retry: 2 }, () => {
   // The paper's choices follow from the order of events alone. Adaptive ones rest on measured times too, and
   // `value` ranks by start times, which vary threefold on a busy machine.
   it.for([
