@@ -53,7 +53,11 @@ export class Cluster {
     const metadata = { name: revisionName, uid: 'uid', labels, annotations: this.annotations.get(name) };
     if (kind === 'revisions') return [{ metadata, spec }];
     const status = this.unschedulable.has(name) ? UNSCHEDULABLE : READY;
-    return Array.from({ length: this.pods(name) }, () => ({ metadata, spec, status }));
+    return Array.from({ length: this.pods(name) }, (_, index) => ({
+      metadata: { ...metadata, name: `${revisionName}-${index}` },
+      spec,
+      status,
+    }));
   }
 }
 
