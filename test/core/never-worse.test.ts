@@ -212,6 +212,15 @@ it("a call at its function's max-scale waits as long as it would in Knative", ()
   expect(waiting.answer).toMatchObject({ route: 'queued' });
 });
 
+it('a call waits for a slow drain, though its own timeout is short', () => {
+  const home = alone([spec('a'), spec('b', 100, { timeoutMs: 5000 })], { budgetMib: 100, ...DRAIN });
+  home.call('a');
+  const call = home.ask('b');
+  home.line.pass(45_000);
+  home.show('a', { stopping: 0 });
+  expect(call.answer).toMatchObject({ route: 'cold' });
+});
+
 it('a call waits for idle containers that may not be stopped just yet', () => {
   const home = alone(SPECS, { budgetMib: 100, queueTimeoutMs: 1000 });
   home.call('a');

@@ -1,4 +1,5 @@
 import type { Cache } from '../memory/cache.ts';
+import { DRAIN_GRACE_MS } from '../pool/drains.ts';
 import type { Pool } from '../pool/pool.ts';
 import { type Refused, refuse } from '../protocol.ts';
 import type { Settings } from '../settings.ts';
@@ -26,8 +27,9 @@ const RECHECK_MS = 1000;
 /** When the wait is next to be judged. A time that has come means that it is over. */
 export function deadlineOf(context: PatienceContext, { pool, sinceMs, patient, forMs }: Wait, nowMs: number): number {
   const { settings, cache } = context;
-  // Knative itself would have given up by then.
-  const latestMs = sinceMs + Math.max(pool.spec.timeoutMs, settings.queueTimeoutMs + settings.drainMs);
+  // Knative itself gives up at the timeout. But it never waits for a drain, and the first victim may outstay its own.
+  const drainsMs = pool.containers === 0 ? 2 * (settings.drainMs + DRAIN_GRACE_MS) : settings.drainMs;
+  const latestMs = sinceMs + Math.max(pool.spec.timeoutMs, settings.queueTimeoutMs + drainsMs);
   const coming = pool.starts.length + pool.planned > 0 && !(patient && pool.ready > 0);
   if (coming) return Math.min(latestMs, nowMs + Math.min(RECHECK_MS, Math.max(1, forMs)));
   const untilMs = Math.max(sinceMs, patient ? pool.counts.warmSinceMs : pool.counts.readyMs) + forMs;

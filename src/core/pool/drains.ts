@@ -1,5 +1,5 @@
 /** Knative takes up to 7 s to begin an eviction just after a call, and the kubelet a little to end it. */
-const GRACE_MS = 9000;
+export const DRAIN_GRACE_MS = 9000;
 
 /** Why a pod is still there after the time that its drain should have taken. */
 export type Overstay = 'slow-exit' | 'kept-by-knative' | 'hung-start';
@@ -74,5 +74,5 @@ export class Drains {
 }
 
 function isLate(endsMs: number, nowMs: number): boolean {
-  return nowMs > endsMs + GRACE_MS;
+  return nowMs > endsMs + DRAIN_GRACE_MS;
 }
