@@ -162,14 +162,20 @@ describe('installed from the tarball', () => {
     );
   });
 
-  it("exports four names, which type-check and bundle in a user's own Hono app", async () => {
+  it("exports six names, which type-check and bundle in a user's own Hono app", async () => {
     const { metafile } = await build({
       entryPoints: [join(project, 'node_modules/pcache-router/dist/index.js')],
       format: 'esm',
       write: false,
       metafile: true,
     });
-    expect(Object.values(metafile.outputs)[0].exports.sort()).toEqual(['Directory', 'Region', 'createRouter']);
+    expect(Object.values(metafile.outputs)[0].exports.sort()).toEqual([
+      'AsyncCall',
+      'Directory',
+      'Region',
+      'createRouter',
+      'hostPaths',
+    ]);
 
     const compilerOptions = {
       strict: true,
