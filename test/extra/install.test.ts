@@ -34,7 +34,7 @@ const OWN_APP = `import { Hono } from 'hono';
 import { createRouter, type Env } from 'pcache-router';
 import config from './pcache.toml';
 
-export { Directory, Region } from 'pcache-router';
+export { AsyncCall, Directory, Region } from 'pcache-router';
 
 const app = new Hono<{ Bindings: Env & { GREETING: string } }>();
 app.get('/', (c) => c.text(c.env.GREETING + c.env.PCACHE_REGION.newUniqueId()));
