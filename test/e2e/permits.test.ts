@@ -144,7 +144,8 @@ describe.concurrent('under a permit', () => {
     const { held, release, runs } = fleet.gate();
     const burst = Array.from({ length: 10 }, () => fleet.invoke(`a${held}`));
     await eventually(() => expect(runs()).toBe(10));
-    expect(await fleet.entry('east', 'a')).toMatchObject({ inFlight: 10, busy: 3 });
+    // A container serves before the ledger has read that it is ready.
+    await eventually(async () => expect(await fleet.entry('east', 'a')).toMatchObject({ inFlight: 10, busy: 3 }));
     release();
     expect((await Promise.all(burst)).map(({ status }) => status)).toEqual(new Array(10).fill(200));
   });
