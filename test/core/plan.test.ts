@@ -33,6 +33,7 @@ const evictionWritten: Change = (pool) => {
   writing(pool);
   pool.pin.written(pool.containers, pool.containers);
 };
+const overdue: Change = (pool) => pool.drains.begin(100, -60_000);
 
 const CASES: [what: string, pool: Change[], seen: Partial<Observation>, plan: object][] = [
   ['agreement', [warm(2)], { pinned: 2, ready: 2 }, { containers: 2, ready: 2, leavingMib: 0, pin: 'right' }],
@@ -76,6 +77,14 @@ const CASES: [what: string, pool: Change[], seen: Partial<Observation>, plan: ob
     [warm(1), evictionWritten, leased],
     { pinned: 0, ready: 1 },
     { containers: 0 },
+  ],
+  ['a pod that outlived its eviction', [warm(0), overdue], { pinned: 0, ready: 1 }, { takenBack: 1, containers: 1 }],
+  ['one that a request keeps up', [warm(0), overdue, leased], { pinned: 0, ready: 1 }, { takenBack: 0, awake: true }],
+  [
+    'one that a request has just left',
+    [warm(0), overdue, (pool) => pool.drains.seeAwake(-1000)],
+    { pinned: 0, ready: 1 },
+    { takenBack: 0, leavingMib: 100 },
   ],
   ['an evicted pod gone', [warm(1), evictionWritten], { pinned: 0 }, { containers: 0, leavingMib: 0, pin: 'right' }],
   [

@@ -11,6 +11,7 @@ export class Drains {
   #mib = 0;
   #overdueMib = 0;
   #endsMs = 0;
+  #awakeMs = -Infinity;
   #cause: Overstay = 'slow-exit';
 
   /** What is expected back. */
@@ -35,6 +36,15 @@ export class Drains {
   /** What would be overdue, were it all still seen at that time. */
   overdueMibAt(nowMs: number): number {
     return this.#drains.reduce((sum, { mib, endsMs }) => sum + (isLate(endsMs, nowMs) ? mib : 0), this.#overdueMib);
+  }
+
+  /** A request has lately kept an evicted pod up, so Knative may not have begun to stop it yet. */
+  wasAwake(nowMs: number): boolean {
+    return !isLate(this.#awakeMs, nowMs);
+  }
+
+  seeAwake(nowMs: number): void {
+    this.#awakeMs = nowMs;
   }
 
   begin(mib: number, endsMs: number): void {

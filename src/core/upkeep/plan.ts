@@ -17,6 +17,8 @@ export interface Adoption {
   ready: number;
   /** Of those, the ones that were evicted, but outlived their drain and can still serve. */
   takenBack: number;
+  /** A request runs, though the pool has no container: it keeps an evicted pod from stopping. */
+  awake: boolean;
   /** The pods that should be on their way out, and the reason for any that are late. */
   leavingMib: number;
   overstay: Overstay;
@@ -75,7 +77,10 @@ function adoption(pool: Pool, seen: Observation, reset: boolean, nowMs: number):
   const kept = callOffShrink
     ? Math.max(seen.pinned ?? 0, pool.containers)
     : countToKeep(belief, seen, pool.leases.size > 0);
-  const overdue = reset || owed ? 0 : Math.floor(pool.drains.overdueMibAt(nowMs) / spec.memoryMib);
+  // A pod that only a request has kept will stop at any moment, and a pin would then start a second beside it.
+  const awake = kept === 0 && pool.leases.size > 0;
+  const mayStop = awake || (kept === 0 && pool.drains.wasAwake(nowMs));
+  const overdue = reset || owed || mayStop ? 0 : Math.floor(pool.drains.overdueMibAt(nowMs) / spec.memoryMib);
   const takenBack = scalable ? Math.max(0, Math.min(overdue, seen.ready - kept)) : 0;
   const containers = scalable ? kept + takenBack : 0;
   const vouched = !reset && pool.counts.isVouchedFor(nowMs) ? seen.starting - (seen.restarting ?? 0) : 0;
@@ -98,6 +103,7 @@ function adoption(pool: Pool, seen: Observation, reset: boolean, nowMs: number):
     containers,
     ready,
     takenBack,
+    awake,
     leavingMib,
     overstay: surplus === 0 ? 'slow-exit' : seen.starting > containers - ready ? 'hung-start' : 'kept-by-knative',
     obeyed: surplus === 0,

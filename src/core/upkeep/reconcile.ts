@@ -40,6 +40,7 @@ export function reconcile(context: ReconcileContext, seen: Observation, mark: nu
   if (pool.spec.passThrough && plan.reset) pool.quiet.protect(nowMs + TAKEOVER_MS);
   if (plan.reset || !known) cache.update(pool, nowMs, () => pool.reset(plan.spec));
   adoptCounts(context, pool, plan, seen, nowMs);
+  if (plan.awake) pool.drains.seeAwake(nowMs);
   if (plan.obeyed) pool.pin.landed();
   if (seen.ready >= pool.ready) pool.counts.confirm();
   if (plan.pin !== 'leave') pool.pin.see(seen.pinned);
