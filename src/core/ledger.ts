@@ -261,7 +261,7 @@ export class Ledger {
       );
     pool.order.endEviction();
     while (pool.containers + pool.planned < containers) {
-      if (this.cache.grow(pool, nowMs)) continue;
+      if (this.cache.grow(pool, nowMs, { ordered: true })) continue;
       const had = pool.containers + pool.planned;
       return refuse(
         'no-room',

@@ -1,6 +1,6 @@
-import { expect, it } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import type { Settings } from '../../src/core/settings.ts';
-import { alone, MINUTE_MS, type Rig, spec } from './rig.ts';
+import { alone, Line, MINUTE_MS, type Rig, spec } from './rig.ts';
 
 const NAMES = Array.from({ length: 40 }, (_, index) => `f${index}`);
 
@@ -44,4 +44,69 @@ it('makes no room in a region that has never been full, and whose functions near
   );
   for (const name of NAMES.slice(0, 10)) home.call(name, 1000);
   expect(home.ledger.cache.liveMib).toBe(1000);
+});
+
+describe('under a long drain', () => {
+  const DRAIN = { budgetMib: 300, drainMs: 30_000 };
+
+  /** A full region, whose `f0` and `f1` are called every second, and whose `f2` takes a minute for a call. */
+  function busy(settings: Partial<Settings> = {}): Rig {
+    const home = alone(
+      NAMES.slice(0, 4).map((name) => spec(name)),
+      { ...DRAIN, ...settings },
+    );
+    home.call('f2', MINUTE_MS);
+    for (const name of ['f0', 'f1', 'f0', 'f1']) home.call(name, 500);
+    return home;
+  }
+
+  it.each(['pcache', 'value'] as const)('a further container pushes out none in steady use, under %s', (policy) => {
+    const home = busy({ policy });
+    for (let call = 0; call < 4; call++) home.ask('f2');
+    expect(home.warm).toEqual({ f0: 1, f1: 1, f2: 1 });
+    home.line.pass(5000);
+    expect(home.warm).toEqual({ f0: 1, f1: 1, f2: 1 });
+  });
+
+  it("a further container does so under the paper's routing", () => {
+    const home = busy({ routing: 'paper' });
+    for (let call = 0; call < 4; call++) home.ask('f2');
+    expect(Object.keys(home.warm)).not.toEqual(expect.arrayContaining(['f0', 'f1']));
+  });
+
+  it("a function's first container does so at once, if nothing else is idle", () => {
+    const home = busy();
+    home.ask('f2');
+    home.ask('f3');
+    expect([Object.keys(home.warm).length, home.pool('f3').planned]).toEqual([2, 1]);
+  });
+
+  it("so does the operator's order", () => {
+    const home = busy();
+    expect(home.ledger.prewarm(home.pool('f2'), 2, home.line.nowMs)).toBeUndefined();
+  });
+
+  it('the draw is among the containers that have rested longest, as inspection shows', () => {
+    const home = busy();
+    const chances = () => home.view.functions.map(({ evictionProbability }) => Math.sign(evictionProbability));
+    expect(chances()).toEqual([0, 0, 1, 0]);
+    home.line.pass(MINUTE_MS);
+    expect(chances()).toEqual([1, 1, 1, 0]);
+    home.call('f2');
+    home.line.pass(4.5 * MINUTE_MS);
+    expect(chances()).toEqual([1, 1, 0, 0]);
+  });
+
+  it("a call sooner waits for a neighbour's busy container than for a drain at home", () => {
+    const line = new Line({ home: 0, next: 10 }, [spec('a'), spec('b')], { ...DRAIN, budgetMib: 100 });
+    const { home, next } = line.regions;
+    home.call('a');
+    next.call('b', 5000);
+    next.ask('b');
+    line.sync();
+    const { answer } = home.ask('b');
+    const [offer] = answer?.kind === 'forward' ? answer.offers : [];
+    const guest = next.ask('b', { home: 'home', step: offer.step, waitMs: offer.waitMs });
+    expect([offer.step, guest.answer, next.view.queued]).toEqual(['warm', undefined, 1]);
+  });
 });

@@ -54,7 +54,9 @@ export class Copies {
   countDetour(pool: Pool, priceMs: number, nowMs: number): void {
     const { cache, neighbours } = this.#context;
     const paidMs = pool.growth.addDetour(priceMs, nowMs);
-    if (pool.starts.length > 0 || (paidMs < BREAK_EVEN * pool.coldStartMs && cache.shortfallMib(pool) > 0)) return;
+    // While room is being made for expected starts, what is empty now will soon be wanted.
+    const free = cache.shortfallMib(pool) <= 0 && cache.room.mib === 0;
+    if (pool.starts.length > 0 || (paidMs < BREAK_EVEN * pool.coldStartMs && !free)) return;
     const worth = containerWorth(pool, pool.containers, neighbours, nowMs);
     // A copy that is worth less than the going price would be the next cold call's victim, and its start wasted.
     if (worth >= this.price(nowMs) * pool.spec.memoryMib) this.start(pool, nowMs, worth);
@@ -87,11 +89,11 @@ export class Copies {
     const { cache } = this.#context;
     if (pool.planned > 0 || nowMs < pool.growth.retryMs || this.#starts.isSpent(nowMs)) return false;
     pool.growth.putOff(nowMs + RETRY_MS);
-    // Half of the reserve is kept for calls that are waiting, unless this start is needed as surely as theirs.
-    const keptMib = worth === Infinity ? 0 : (cache.budgetMib - cache.liveLimitMib) / 2;
+    // Half of the free room is kept for calls that are waiting, unless this start is needed as surely as theirs.
+    const keptMib = worth === Infinity ? 0 : (cache.budgetMib - cache.liveTargetMib) / 2;
     if (cache.drainWaitMs(pool.spec.memoryMib + keptMib, nowMs) > 0) return false;
     const isBargain = (victims: Victim[]): boolean => sumOf(victims, (victim) => this.#worth(victim, nowMs)) <= worth;
-    if (!cache.grow(pool, nowMs, isBargain)) return false;
+    if (!cache.grow(pool, nowMs, { accept: isBargain })) return false;
     this.#starts.spend(nowMs);
     return true;
   }

@@ -133,9 +133,14 @@ function adaptiveOffers(context: RoutingContext, pool: Pool, local: LocalOption,
     .filter(({ priceMs }) => priceMs < local.priceMs)
     .sort((a, b) => a.priceMs - b.priceMs)
     .slice(0, MAX_OFFERS);
+  // No wait abroad is worth more than a start at home, which may itself have to wait for a drain.
+  const startMs = Math.max(
+    pool.coldStartMs,
+    local.kind === 'start' ? Math.min(local.priceMs, context.settings.drainMs) : 0,
+  );
   offers.forEach((offer, index) => {
     // Once the question has arrived, half of the hop is spent either way.
-    const nextMs = Math.min(offers[index + 1]?.priceMs ?? local.priceMs, pool.coldStartMs);
+    const nextMs = Math.min(offers[index + 1]?.priceMs ?? local.priceMs, startMs);
     offer.waitMs = Math.max(0, nextMs - context.neighbours.hopMs(offer.region) / 2);
   });
   return offers;

@@ -9,7 +9,8 @@ import type { Settings } from '../settings.ts';
 import type { Random } from '../util/random.ts';
 import { comesTooLate, type Limit, twoLargest } from './limits.ts';
 import { Room } from './room.ts';
-import { candidates, chooseVictims, type Victim } from './victims.ts';
+import { IDLE, spareTier, type Tier } from './tiers.ts';
+import { chooseVictims, type Need, type Victim } from './victims.ts';
 
 export interface CacheContext {
   readonly settings: Settings;
@@ -19,6 +20,14 @@ export interface CacheContext {
   readonly copies: { recordSacrifice(victims: Victim[], nowMs: number): void };
   /** Hears of every change to a pool's counts. */
   changed(pool: Pool, nowMs: number): void;
+}
+
+/** Without either, a call is waiting for the start. */
+export interface Purpose {
+  /** No call waits for it, so its victims must be agreed to. */
+  accept?: (victims: Victim[]) => boolean;
+  /** The operator asked for it. */
+  ordered?: boolean;
 }
 
 /**
@@ -139,11 +148,12 @@ export class Cache {
   }
 
   /** How long before one more container could begin to start; Infinity if it cannot. */
-  growthWaitMs(pool: Pool, nowMs: number): number {
+  growthWaitMs(pool: Pool, nowMs: number, insists = isOwed(pool)): number {
     if (!this.mayGrow(pool, nowMs)) return Infinity;
     if (this.#mayOverdraw(pool) || this.#mayBorrow(this.shortfallMib(pool))) return 0;
     const needMib = this.#leastShortfallMib(pool);
-    if (needMib > 0 && (!this.#mayEvictFor(pool) || this.evictableMib(needMib, nowMs, pool) < needMib)) return Infinity;
+    const tier = insists ? IDLE : spareTier(this.#context.settings);
+    if (needMib > 0 && (!this.#mayEvictFor(pool) || this.#mibIn(tier, needMib, nowMs, pool) < needMib)) return Infinity;
     const waitMs = this.drainWaitMs(pool.spec.memoryMib, nowMs);
     return comesTooLate(pool, waitMs, nowMs) ? Infinity : waitMs;
   }
@@ -161,12 +171,7 @@ export class Cache {
 
   /** Counts no further than `enoughMib`. */
   evictableMib(enoughMib: number, nowMs: number, except?: Pool, shrinkMs = nowMs): number {
-    let foundMib = 0;
-    for (const pool of this.resident) {
-      if (foundMib >= enoughMib) break;
-      if (pool !== except) foundMib += pool.evictable(nowMs, shrinkMs) * pool.spec.memoryMib;
-    }
-    return foundMib;
+    return this.#mibIn((pool) => pool.evictable(nowMs, shrinkMs), enoughMib, nowMs, except);
   }
 
   /** How long until enough has drained for `memoryMib` more, behind the starts that are already planned. */
@@ -182,12 +187,15 @@ export class Cache {
 
   /**
    * Makes room for one more container and starts it, at once or when the memory is back.
-   * Evicts nothing unless that frees enough. A start that no call waits for gives `accept`, to agree to the price.
+   * Evicts nothing unless that frees enough.
    */
-  grow(pool: Pool, nowMs: number, accept?: (victims: Victim[]) => boolean): boolean {
-    if (this.growthWaitMs(pool, nowMs) === Infinity || this.#mayBorrow(this.shortfallMib(pool))) return false;
+  grow(pool: Pool, nowMs: number, { accept, ordered }: Purpose = {}): boolean {
+    const insists = ordered || (!accept && isOwed(pool));
+    if (this.growthWaitMs(pool, nowMs, insists) === Infinity || this.#mayBorrow(this.shortfallMib(pool))) return false;
     const overdraws = !accept && this.#mayOverdraw(pool);
-    const victims = this.#mayEvictFor(pool) ? this.#choose(this.#ownShortfallMib(pool), nowMs, pool) : [];
+    const mib = this.#ownShortfallMib(pool);
+    const insistedMib = insists ? Math.min(mib, this.#leastShortfallMib(pool)) : 0;
+    const victims = this.#mayEvictFor(pool) ? this.choose({ mib, insistedMib, except: pool }, nowMs) : [];
     if (accept && !accept(victims)) return false;
     // While room is being made, memory is dearer than it will be for most of a container's life.
     if (!accept && this.liveTargetMib === this.liveLimitMib) this.#context.copies.recordSacrifice(victims, nowMs);
@@ -259,7 +267,12 @@ export class Cache {
     const blocked = this.plannedMib > 0 && this.liveMib + this.heldMib > this.budgetMib;
     if (!(overLimit || blocked) || !this.mayEvict) return;
     for (const pool of this.#planned) this.cancelPlanned(pool, nowMs);
-    for (const { pool } of this.#choose(this.liveMib - this.liveLimitMib, nowMs)) this.evict(pool, 'budget', nowMs);
+    const mib = this.liveMib - this.liveLimitMib;
+    for (const { pool } of this.choose({ mib, insistedMib: mib }, nowMs)) this.evict(pool, 'budget', nowMs);
+  }
+
+  choose(need: Need, nowMs: number): Victim[] {
+    return need.mib > 0 ? chooseVictims(this.#context, this.resident, need, nowMs) : [];
   }
 
   evictForRoom(victims: Victim[], nowMs: number, forName?: string): void {
@@ -295,10 +308,13 @@ export class Cache {
     return shortMib - (first ? Math.min(this.heldMib, this.budgetMib - this.liveLimitMib) : 0);
   }
 
-  #choose(needMib: number, nowMs: number, except?: Pool): Victim[] {
-    if (needMib <= 0) return [];
-    const { policy, random } = this.#context;
-    return chooseVictims(candidates(this.resident, policy, nowMs, except), needMib, policy, random, nowMs);
+  #mibIn(tier: Tier, enoughMib: number, nowMs: number, except?: Pool): number {
+    let foundMib = 0;
+    for (const pool of this.resident) {
+      if (foundMib >= enoughMib) break;
+      if (pool !== except) foundMib += tier(pool, nowMs) * pool.spec.memoryMib;
+    }
+    return foundMib;
   }
 
   #mayBorrow(needMib: number): boolean {
@@ -327,6 +343,11 @@ export class Cache {
     this.drainingMib += sign * pool.drainingMib;
     this.heldMib += sign * pool.heldMib;
   }
+}
+
+/** A function is owed its first container and its min-scale, whatever has to go for them. */
+function isOwed({ containers, planned, spec }: Pool): boolean {
+  return containers + planned < Math.max(1, spec.minScale);
 }
 
 function keepIf<T>(condition: boolean, set: Set<T>, item: T): void {

@@ -1,7 +1,5 @@
 import { StartForecast } from '../forecast/starts.ts';
 
-/** A shorter drain is over about as soon as a start is. */
-const LONG_DRAIN_MS = 5000;
 /** How often the room is sized anew: as a rule, and after a start. */
 const INTERVAL_MS = 5000;
 const AFTER_START_MS = 250;
@@ -32,7 +30,7 @@ export class Room {
 
   /** For evictions that take `drainMs`. */
   resize(drainMs: number, budgetMib: number, nowMs: number): void {
-    const expectedMib = drainMs >= LONG_DRAIN_MS ? this.forecast.expectedMib(drainMs, nowMs) : 0;
+    const expectedMib = drainMs > 0 ? this.forecast.expectedMib(drainMs, nowMs) : 0;
     this.#mib = Math.floor(Math.min(MAX_SHARE * budgetMib, expectedMib));
     this.#dueMs = nowMs + INTERVAL_MS;
   }

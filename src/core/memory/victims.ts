@@ -1,6 +1,8 @@
 import type { Policy } from '../policies/policy.ts';
 import type { Pool } from '../pool/pool.ts';
+import type { Settings } from '../settings.ts';
 import type { Random } from '../util/random.ts';
+import { IDLE, type Tier, tiersFor } from './tiers.ts';
 
 export interface Victim {
   pool: Pool;
@@ -8,43 +10,51 @@ export interface Victim {
   score: number;
 }
 
-/** The container that each pool would lose next. Only a pool with one to spare is a candidate. */
-export function candidates(pools: Iterable<Pool>, policy: Policy, nowMs: number, except?: Pool): Victim[] {
-  const found: Victim[] = [];
-  for (const pool of pools) {
-    if (pool === except || pool.evictable(nowMs) === 0) continue;
-    found.push({ pool, level: pool.ready - 1, score: policy.score(pool, pool.ready - 1, nowMs) });
-  }
-  return found;
+interface Chooser {
+  readonly settings: Settings;
+  readonly policy: Policy;
+  readonly random: Random;
 }
 
-/** Algorithm 2's loop: picks one container after another until they free `needMib`, or none is left. Evicts nothing. */
-export function chooseVictims(
-  from: Victim[],
-  needMib: number,
-  policy: Policy,
-  random: Random,
-  nowMs: number,
-): Victim[] {
+export interface Need {
+  mib: number;
+  /** So much of it is taken even from containers in steady use. */
+  insistedMib?: number;
+  except?: Pool;
+}
+
+/** Algorithm 2's loop: picks one container after another until they meet the need, or none is left. Evicts nothing. */
+export function chooseVictims(chooser: Chooser, pools: Iterable<Pool>, need: Need, nowMs: number): Victim[] {
+  const { settings, policy, random } = chooser;
   const chosen: Victim[] = [];
-  for (let freedMib = 0; freedMib < needMib; ) {
-    const index = policy.selection === 'weighted' ? draw(from, random) : lowest(from);
-    const victim = from[index];
-    if (!victim) break;
-    const { pool, level } = victim;
-    chosen.push(victim);
-    freedMib += pool.spec.memoryMib;
-    if (pool.ready - level < pool.evictable(nowMs)) {
-      from[index] = { pool, level: level - 1, score: policy.score(pool, level - 1, nowMs) };
-    } else {
-      from.splice(index, 1);
+  const taken = new Map<Pool, number>();
+  let freedMib = 0;
+  const pickFrom = (tier: Tier, needMib: number): void => {
+    if (freedMib >= needMib) return;
+    const next = (pool: Pool): Victim[] => candidate(pool, taken.get(pool) ?? 0, tier, policy, nowMs);
+    const from = [...pools].filter((pool) => pool !== need.except).flatMap(next);
+    while (freedMib < needMib) {
+      const index = policy.selection === 'weighted' ? draw(from, random) : lowest(from);
+      const victim = from[index];
+      if (!victim) return;
+      const { pool, level } = victim;
+      chosen.push(victim);
+      freedMib += pool.spec.memoryMib;
+      taken.set(pool, pool.ready - level);
+      from.splice(index, 1, ...next(pool));
     }
-  }
+  };
+  for (const tier of tiersFor(settings, policy)) pickFrom(tier, need.mib);
+  pickFrom(IDLE, need.insistedMib ?? 0);
   return chosen;
 }
 
-/** Each candidate's chance of being the next to lose a container. */
-export function evictionProbabilities(from: Victim[], policy: Policy): Map<Pool, number> {
+/** Each pool's chance of being the next to lose a container. */
+export function evictionProbabilities({ settings, policy }: Chooser, pools: Pool[], nowMs: number): Map<Pool, number> {
+  const from =
+    [...tiersFor(settings, policy), IDLE]
+      .map((tier) => pools.flatMap((pool) => candidate(pool, 0, tier, policy, nowMs)))
+      .find((victims) => victims.length > 0) ?? [];
   const total = totalScore(from);
   const first = lowest(from);
   return new Map(
@@ -53,6 +63,12 @@ export function evictionProbabilities(from: Victim[], policy: Policy): Map<Pool,
       policy.selection === 'weighted' ? score / total : Number(index === first),
     ]),
   );
+}
+
+/** The container that the pool would lose next, if the tier has more of them than are taken. */
+function candidate(pool: Pool, taken: number, tier: Tier, policy: Policy, nowMs: number): Victim[] {
+  const level = pool.ready - 1 - taken;
+  return taken < tier(pool, nowMs) ? [{ pool, level, score: policy.score(pool, level, nowMs) }] : [];
 }
 
 function totalScore(from: Victim[]): number {

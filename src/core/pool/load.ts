@@ -3,6 +3,8 @@ const CALLS_DECAY_MS = 10_000;
 const BUSY_DECAY_MS = 2000;
 /** With fewer recent calls than this, a permit would most likely run out unused. */
 const HOT_CALLS = 4;
+/** Two calls within some 15 s pass this. */
+const REPEATED_CALLS = 1.2;
 
 /** A function's calls of the last seconds, whether they ran under leases or under permits. */
 export class Load {
@@ -15,6 +17,11 @@ export class Load {
     // A long call is a lease while it runs, and must not count again when it ends.
     this.#busyMs = this.#faded(this.#busyMs, BUSY_DECAY_MS, nowMs) + Math.min(busyMs, calls * BUSY_DECAY_MS);
     this.#atMs = nowMs;
+  }
+
+  /** The latest call came soon after others. */
+  get repeats(): boolean {
+    return this.#calls > REPEATED_CALLS;
   }
 
   isHot(nowMs: number): boolean {

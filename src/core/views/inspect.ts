@@ -3,7 +3,7 @@ import { bestLocal, chooseOffers, hostOffers, localOptions, warmOffers } from '.
 import { DEFAULT_COLD_START_MS } from '../cluster.ts';
 import { frequency, recency } from '../forecast/history.ts';
 import type { Ledger } from '../ledger.ts';
-import { candidates, evictionProbabilities } from '../memory/victims.ts';
+import { evictionProbabilities } from '../memory/victims.ts';
 import type { Journal } from '../pool/journal.ts';
 import type { Pool } from '../pool/pool.ts';
 import type { Explanation, FunctionView, PricedOption } from '../schemas.ts';
@@ -34,8 +34,8 @@ export interface LedgerView {
 }
 
 export function inspect(ledger: Ledger, nowMs: number): LedgerView {
-  const { cache, settings, policy } = ledger;
-  const chances = evictionProbabilities(candidates(cache.resident, policy, nowMs), policy);
+  const { cache, settings } = ledger;
+  const chances = evictionProbabilities(ledger, [...cache.resident], nowMs);
   return {
     region: ledger.region,
     policy: settings.policy,
