@@ -109,10 +109,13 @@ describe('a stream', () => {
     await expectLetGo();
   });
 
-  it('of a small declared length arrives piece by piece, and whole', async () => {
-    const { reader, writer } = await openStream({ 'Content-Length': 9 });
-    writer.end(' end');
-    expect(await text(reader)).toBe(' end');
+  it.each([9, 16_384, 16_385])('of %i declared bytes arrives piece by piece, and whole', async (bytes) => {
+    const { reader, writer } = await openStream({ 'Content-Length': bytes });
+    await expectHeld();
+    const rest = 'x'.repeat(bytes - 5);
+    writer.end(rest);
+    expect(await text(reader)).toBe(rest);
+    await expectLetGo();
   });
 
   it.each([{}, { 'Content-Length': 100 }])('that the function cuts is seen as cut (%o)', async (headers) => {

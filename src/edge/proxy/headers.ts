@@ -29,14 +29,15 @@ export function upstreamHeaders(request: Request, gateway: Channel, { id, home, 
   const headers = new Headers(request.headers);
   let clientIp: string | undefined;
   let connection: string | undefined;
-  for (const [name, value] of request.headers) {
+  // An iterator would cost a call into the runtime for each header.
+  request.headers.forEach((value, name) => {
     if (NOT_FROM_CLIENTS.test(name)) headers.delete(name);
     if (name === 'cf-connecting-ip') clientIp = value;
     else if (name === 'connection') connection = value;
     else if (name === 'user-agent' && PROBE_AGENT.test(value)) headers.set(name, `pcache-router ${value}`);
     else if (name === 'upgrade' && !wantsWebSocket(request)) headers.delete(name);
     else if (name === 'cookie' && usesAccess(gateway)) setOrDelete(headers, name, withoutAccessCookie(value));
-  }
+  });
   // Cloudflare replaces the client's Accept-Encoding with its own.
   const { cf } = request;
   if (cf && 'clientAcceptEncoding' in cf)

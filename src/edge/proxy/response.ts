@@ -4,7 +4,7 @@ import { relaySocket } from './socket.ts';
 export type Ended = (whole: boolean) => void;
 
 /** A body of a declared length up to this mostly comes in one piece, and a pipe would cost a fifth of the whole call. */
-const SMALL_BYTES = 4096;
+const SMALL_BYTES = 16_384;
 /**
  * The runtime closes a connection whose upload is unread as soon as the answer ends. Data is still arriving then, so
  * the client is sent a reset, which it may meet before it has read the answer. This is its time to do so.
