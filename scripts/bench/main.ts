@@ -5,7 +5,7 @@ import { printJson } from '../../src/terminal/terminal.ts';
 import { burstReport } from './cases/burst.ts';
 import { distanceReport } from './cases/distance.ts';
 import { forwardReport } from './cases/forward.ts';
-import { isolatesReport, mixReport, objectCallsReport } from './cases/throughput.ts';
+import { ceilingReport, isolatesReport, mixReport, objectCallsReport } from './cases/throughput.ts';
 import { writesReport } from './cases/writes.ts';
 import { LARGE, measureCore, SMALL } from './core.ts';
 import { show } from './figures.ts';
@@ -17,6 +17,7 @@ import { measureCallCosts, measureWarm, SPREAD } from './warm.ts';
 const PARTS: Record<string, (options: BenchOptions & { cluster: boolean }) => Promise<Report>> = {
   warm: warmReport,
   mix: mixReport,
+  ceiling: ceilingReport,
   distance: distanceReport,
   'object-calls': objectCallsReport,
   isolates: isolatesReport,

@@ -1,4 +1,5 @@
 // As many calls as the machine can make, to an origin that does no work.
+import { readFileSync } from 'node:fs';
 import { type Comparison, inTurn, show } from '../figures.ts';
 import { load, type Mix, ONE_FUNCTION } from '../load.ts';
 import { meteredRouter, paced, totals } from '../metered.ts';
@@ -9,6 +10,8 @@ interface Case {
   mix: Mix;
   /** 0: the Worker shares the isolate of the object. */
   isolates: number;
+  /** A Worker to measure in place of the router. */
+  entry?: string;
 }
 
 interface Rates {
@@ -36,6 +39,16 @@ export async function mixReport(options: BenchOptions): Promise<Report> {
     json: { mix },
     lines: rateLines(`${MANY.functions} functions, 8 KiB answers`, mix),
     failures: mix.failures,
+  };
+}
+
+export async function ceilingReport(options: BenchOptions): Promise<Report> {
+  const entry = readFileSync(new URL('../ceiling.js', import.meta.url), 'utf8');
+  const ceiling = await measureRates({ mix: MANY, isolates: 0, entry }, options);
+  return {
+    json: { ceiling },
+    lines: rateLines(`${MANY.functions} functions, 8 KiB answers`, ceiling, 'headers and log alone'),
+    failures: ceiling.failures,
   };
 }
 
@@ -75,25 +88,26 @@ export async function isolatesReport(options: BenchOptions): Promise<Report> {
   };
 }
 
-function rateLines(title: string, { callsPerSecond, cpuUsPerCall }: Rates): string[][] {
+function rateLines(title: string, { callsPerSecond, cpuUsPerCall }: Rates, subject = 'router'): string[][] {
   return [
-    [title, 'router', 'pass-through Worker', 'ratio'],
+    [title, subject, 'pass-through Worker', 'ratio'],
     compared(`calls a second, ${CONNECTIONS} connections`, callsPerSecond),
     compared("workerd's CPU for a call, µs", cpuUsPerCall),
   ];
 }
 
 /** The production entry, with no meter. */
-async function measureRates({ mix, isolates }: Case, { quick, settings }: BenchOptions): Promise<Rates> {
+async function measureRates({ mix, isolates, entry }: Case, { quick, settings }: BenchOptions): Promise<Rates> {
   const cluster = await startCluster(mix.functions);
-  const router = await startWorkerd(cluster, { toml: settings + regionToml(cluster, 'home'), isolates });
+  const toml = entry ? undefined : settings + regionToml(cluster, 'home');
+  const router = await startWorkerd(cluster, { toml, entry, isolates });
   const baseline = await startWorkerd(cluster, { isolates });
   // Until V8 has compiled the path.
-  for (const worker of [router, baseline]) await load(worker.urls, CONNECTIONS, quick ? 3 : 6, mix);
+  for (const worker of [router, baseline]) await load(worker.urls, CONNECTIONS, quick ? 3 : 15, mix);
   let failures = 0;
-  const comparison = await inTurn(quick ? 5 : 15, router, baseline, async (worker) => {
+  const comparison = await inTurn(quick ? 5 : 41, router, baseline, async (worker) => {
     const beforeMs = worker.cpuMs();
-    const result = await load(worker.urls, CONNECTIONS, quick ? 1 : 1.5, mix);
+    const result = await load(worker.urls, CONNECTIONS, quick ? 1 : 0.6, mix);
     failures += result.failures;
     return { ...result, cpuUs: (1000 * (worker.cpuMs() - beforeMs)) / result.calls };
   });
