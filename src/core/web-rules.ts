@@ -14,3 +14,7 @@ export interface WebRules {
 
 /** Longer paths are not sent to a ledger to be matched. */
 export const MAX_PROBE_PATH_LENGTH = 128;
+
+export function isProbe(rules: WebRules | undefined, path: string | undefined): boolean {
+  return path !== undefined && !!rules?.probePaths?.includes(path);
+}

@@ -1,5 +1,6 @@
 import type { Pool } from '../pool/pool.ts';
 import { type Answer, type Ask, allowsRegion, DECLINED, type Offer, type Refused, refuse } from '../protocol.ts';
+import { isProbe } from '../web-rules.ts';
 import type { Leases } from './leases.ts';
 import { hostOffers, MAX_OFFERS, type RoutingContext, warmOffers } from './routing.ts';
 
@@ -13,7 +14,7 @@ export interface BackgroundContext extends RoutingContext {
 }
 
 export function isBackground(ask: Ask, pool: Pool): boolean {
-  return !!ask.deferred || (ask.path !== undefined && !!pool.spec.web?.probePaths?.includes(ask.path));
+  return !!ask.deferred || isProbe(pool.spec.web, ask.path);
 }
 
 /** `obstacle` is why this region cannot serve the function at all. */

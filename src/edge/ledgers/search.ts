@@ -2,6 +2,7 @@ import type { RegionConfig } from '../../config/config.ts';
 import { follow, type Heard, type Walk, walk } from '../../core/calls/walk.ts';
 import type { Permit } from '../../core/permits/messages.ts';
 import { checkKey, type Forward, type Offer, type Refused, refuse, type Step } from '../../core/protocol.ts';
+import { isProbe } from '../../core/web-rules.ts';
 import type { KnownFunctions } from './known-functions.ts';
 import { Lease } from './lease.ts';
 import type { Caller, LedgerLink, LedgerLinks } from './ledger-link.ts';
@@ -104,9 +105,7 @@ export class Search {
     const permit = wallet.permit(name, nowMs);
     if (!permit || deferred || this.#failed?.includes(region.name)) return undefined;
     const { access } = permit;
-    return access && (checkKey(name, access, keySha256) || (path && access.web?.probePaths?.includes(path)))
-      ? undefined
-      : permit;
+    return access && (checkKey(name, access, keySha256) || isProbe(access.web, path)) ? undefined : permit;
   }
 
   /** The neighbours that a forward would reach in one round trip. */
@@ -121,7 +120,7 @@ export class Search {
   #takeSpare(): Lease | undefined {
     const { home, name, keySha256, path, deferred, held = home } = this.#call;
     if (deferred || held !== home) return undefined;
-    if (path && this.#edge.known.at(name, home.name)?.access.web?.probePaths?.includes(path)) return undefined;
+    if (isProbe(this.#edge.known.at(name, home.name)?.access.web, path)) return undefined;
     const link = this.#edge.links.for(home, name);
     const terms = this.#failed ? undefined : link.outbox.takeSpare(name, keySha256);
     this.#confinedTo ??= terms?.access?.regions;
