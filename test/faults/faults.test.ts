@@ -2,9 +2,11 @@ import { expect, it } from 'vitest';
 import { runScenario } from './scenario.ts';
 
 const SEEDS = Array.from({ length: 150 }, (_, index) => index + 1);
+/** Each once broke an invariant. */
+const FOUND = [3863];
 
 it('keeps every invariant under delayed, lost and repeated messages and restarts', () => {
-  const runs = SEEDS.map((seed) => {
+  const runs = [...SEEDS, ...FOUND].map((seed) => {
     try {
       return runScenario(seed);
     } catch (error) {

@@ -74,6 +74,8 @@ export function runScenario(seed: number): Counts {
   world.faultRate = 0;
   world.quiet = true;
   clock.runUntil(TRAFFIC_MS + QUIET_MS);
+  const services = regions.flatMap((region) => [...region.services.values()]);
+  while (services.some(({ hasBacklog }) => hasBacklog)) clock.runUntil(clock.nowMs + 1000);
 
   const ended = counts.served + counts.refused + counts.left;
   if (ended !== calls) world.violate(`${calls - ended} calls never ended`);

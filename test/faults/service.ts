@@ -38,6 +38,11 @@ export class Service {
     return !this.deleted && (this.#leaving !== undefined || this.#pinned === undefined);
   }
 
+  /** A Revision that has lost its traffic still has requests to run, one pod's worth at a time. */
+  get hasBacklog(): boolean {
+    return this.#old.some(({ running }) => running > 0);
+  }
+
   get pinned(): number | undefined {
     return this.#pinned;
   }
