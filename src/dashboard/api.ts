@@ -23,11 +23,11 @@ export class Api {
   }
 
   functions(signal: AbortSignal): Promise<FleetFunction[]> {
-    return this.#get('functions', signal, Array.isArray);
+    return this.#get('regions/-/functions', signal, Array.isArray);
   }
 
   function(name: string, signal: AbortSignal): Promise<FunctionDetail> {
-    return this.#get(`functions/${encodeURIComponent(name)}`, signal, (body) => Object(body).byRegion);
+    return this.#get(`regions/-/functions/${encodeURIComponent(name)}`, signal, (body) => Object(body).byRegion);
   }
 
   /** `path` is relative, so that it holds under whatever prefix the router is mounted. */

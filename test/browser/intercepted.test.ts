@@ -35,8 +35,8 @@ async function openDashboard(ledgers: RegionCache[], options: TabOptions = {}, f
     if (region) return route.fulfill({ json: api.ledgers.find((ledger) => ledger.region === region) });
     return route.fulfill({ json: api.ledgers.map(({ functions, decisions, evictions, ...summary }) => summary) });
   });
-  await page.route(/\/functions/, (route) => {
-    const name = new URL(route.request().url()).pathname.split('/')[2];
+  await page.route(/\/-\/functions/, (route) => {
+    const name = new URL(route.request().url()).pathname.split('/')[4];
     const byRegion = placesOf(api.ledgers).filter((entry) => !name || entry.name === name);
     return route.fulfill({ json: name ? { ...fleetFunctions(byRegion)[0], byRegion } : fleetFunctions(byRegion) });
   });
@@ -47,7 +47,7 @@ async function openDashboard(ledgers: RegionCache[], options: TabOptions = {}, f
     page,
     api,
     complaints,
-    paths: () => requests.map(({ pathname }) => pathname).filter((path) => path.startsWith('/regions')),
+    paths: () => requests.map(({ pathname }) => pathname).filter((path) => /^\/regions(?!\/-)/.test(path)),
     /** Lets the time pass, and waits until the page shows a poll made at its end. */
     async pollAfter(ms: number) {
       await page.clock.fastForward(ms);

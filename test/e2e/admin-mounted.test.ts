@@ -61,6 +61,12 @@ describe("the user's app", () => {
     expect(answers.map(({ text }) => text)).toEqual(['own', 'own 500', 'own 404']);
   });
 
+  it('loses no further path to the admin routes than it always has', async () => {
+    const { paths } = JSON.parse((await get('/api/v1/openapi.json')).text);
+    const taken = ['fn', 'healthz', 'openapi.json', 'dashboard', 'regions', 'metrics'];
+    expect(Object.keys(paths).filter((path) => !taken.includes(path.split('/')[1]))).toEqual([]);
+  });
+
   it.each(['GET', 'HEAD'])("adds its headers and cookies to the function's, in a %s", async (method) => {
     const body = gzipSync('squeezed');
     const headers = { 'Set-Cookie': ['a=1', 'b=2'], 'Content-Encoding': 'gzip', 'Content-Length': body.length };

@@ -92,7 +92,7 @@ describe('on a fleet that has served three calls', () => {
     });
   });
 
-  it('/functions sums each function over the regions, and /functions/{name} also shows it in each', async () => {
+  it('the list of functions sums each over the regions, and one function is also shown in each', async () => {
     const a = {
       name: 'a',
       regions: ['east', 'west'],
@@ -102,11 +102,11 @@ describe('on a fleet that has served three calls', () => {
       serverErrors: 0,
       problem: null,
     };
-    const { json } = await admin(fleet, 'GET', '/functions');
+    const { json } = await admin(fleet, 'GET', '/regions/-/functions');
     expect(json).toMatchObject([a, { name: 'b', warmIn: [], p50Ms: null }, { name: 'c' }]);
     // The slowest of the three calls waited for a start of 300 ms.
     expect(json[0].p99Ms).toBeGreaterThan(250);
-    expect((await admin(fleet, 'GET', '/functions/a')).json).toMatchObject({
+    expect((await admin(fleet, 'GET', '/regions/-/functions/a')).json).toMatchObject({
       ...a,
       byRegion: [
         { region: 'east', idle: 1, obstacle: null },
@@ -209,7 +209,7 @@ describe('on a fleet that has served three calls', () => {
     ['GET', '/regions/%ZZ/explain/a', undefined, 'region-not-found', '%ZZ'],
     ['GET', '/regions/east/explain/nobody', undefined, 'function-not-found', 'nobody'],
     ['GET', `/regions/east/explain/${'a'.repeat(64)}`, undefined, 'invalid-name', '1 to 63'],
-    ['GET', '/functions/nobody', undefined, 'function-not-found', 'nobody'],
+    ['GET', '/regions/-/functions/nobody', undefined, 'function-not-found', 'nobody'],
     ['PUT', '/regions/east/cache/nobody', undefined, 'function-not-found', 'nobody'],
     ['DELETE', '/regions/east/cache/a%2Fb', undefined, 'invalid-name', 'a/b'],
     ['PUT', '/regions/east/cache/b', { containers: 0 }, 'invalid-request', 'from 1 to 1000'],
@@ -351,7 +351,7 @@ describe('an operator', () => {
         passedThroughCount: 1,
       }),
     );
-    expect((await admin(fleet, 'GET', '/functions/a.team')).json.byRegion).toMatchObject([
+    expect((await admin(fleet, 'GET', '/regions/-/functions/a.team')).json.byRegion).toMatchObject([
       { held: [{ cause: 'other-revision', revision: 'a-00001', memoryMib: 128, fix: expect.stringContaining('tag') }] },
     ]);
     expect((await (await fleet.admin('/metrics')).text()).split('\n')).toEqual(

@@ -77,7 +77,7 @@ export class AdminClient {
   }
 
   functions(): Promise<schemas.FleetFunction[]> {
-    return this.#call('GET', '/functions', schemas.functionList);
+    return this.#call('GET', '/regions/-/functions', schemas.functionList);
   }
 
   /** For a warning, which must not stand in an operator's way: an older router has no such list. */
@@ -86,7 +86,7 @@ export class AdminClient {
   }
 
   function(name: string): Promise<schemas.FunctionDetail> {
-    return this.#call('GET', `/functions/${encodeURIComponent(name)}`, schemas.functionDetail);
+    return this.#call('GET', `/regions/-/functions/${encodeURIComponent(name)}`, schemas.functionDetail);
   }
 
   explain(region: string, name: string): Promise<schemas.Explanation> {

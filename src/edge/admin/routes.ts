@@ -108,10 +108,11 @@ export const ADMIN_ROUTES: AdminRoute[] = [
       return found;
     },
   }),
+  // A new first segment could hide a route of the app that the router is mounted in. No region is named `-`.
   route({
     id: 'listFunctions',
     method: 'get',
-    path: '/functions',
+    path: '/regions/-/functions',
     summary: "The fleet's functions, each summed over the regions that answer",
     result: schemas.functionList,
     handle: async (request) => fleetFunctions(placesOf(await everyRegion(request, cacheOf))),
@@ -119,7 +120,7 @@ export const ADMIN_ROUTES: AdminRoute[] = [
   route({
     id: 'inspectFunction',
     method: 'get',
-    path: '/functions/{name}',
+    path: '/regions/-/functions/{name}',
     summary: 'One function in the whole fleet, and in each region',
     result: schemas.functionDetail,
     async handle(request) {
