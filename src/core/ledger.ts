@@ -138,10 +138,9 @@ export class Ledger {
     if (!pool || this.#early.has(id, nowMs)) return undefined;
     const known = this.leases.get(id);
     const failure = this.leases.renew(id, pool, ageMs, nowMs);
-    if (known) return failure;
-    // Calls under permits have piled up in Knative, and there may be no further call to ask for a container.
+    // Calls that were passed through, or had permits, may have piled up in Knative, with no further one to ask for a start.
     if (pool.ready > 0 && pool.leases.size > pool.slots(pool.containers + pool.planned)) this.cache.grow(pool, nowMs);
-    this.#touch(pool, nowMs);
+    if (!known) this.#touch(pool, nowMs);
     return failure;
   }
 

@@ -76,8 +76,8 @@ describe('held memory', () => {
 });
 
 describe('a function that Knative scales', () => {
-  function passedThrough(ready: number) {
-    const line = new Line({ home: 0, near: 10 }, SPECS, { budgetMib: 100 });
+  function passedThrough(ready: number, budgetMib = 100) {
+    const line = new Line({ home: 0, near: 10 }, SPECS, { budgetMib });
     const { home } = line.regions;
     const held = [{ cause: 'passed-through', revision: 'a-1', memoryMib: ready * 100 } as const];
     home.show(
@@ -103,6 +103,15 @@ describe('a function that Knative scales', () => {
     expect(first.answer).toMatchObject({ route: 'cold' });
     first.release();
     expect(home.ask('a').answer).toMatchObject({ route: 'warm' });
+  });
+
+  it('gets containers for the calls that were still waiting in Knative when it was pinned again', () => {
+    const { home, line } = passedThrough(1, 300);
+    const calls = [1, 2].map(() => home.ask('a'));
+    home.show('a', { ready: 1 }, { spec: spec('a'), pinned: undefined });
+    line.pass(5000);
+    for (const { id } of calls) home.ledger.renew(id, 'a', line.nowMs);
+    expect(home.pool('a').containers).toBe(2);
   });
 
   it('is pinned again at the count that it has, and does not shrink at once', () => {

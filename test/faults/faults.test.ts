@@ -3,7 +3,7 @@ import { runScenario } from './scenario.ts';
 
 const SEEDS = Array.from({ length: 150 }, (_, index) => index + 1);
 /** Each once broke an invariant. */
-const FOUND = [3863];
+const FOUND = [3863, 47138];
 
 it('keeps every invariant under delayed, lost and repeated messages and restarts', () => {
   const runs = [...SEEDS, ...FOUND].map((seed) => {
