@@ -3,7 +3,7 @@ import { UPSTREAM_STAMP } from './keys.ts';
 
 /** The problem of a gateway whose probe timed out. It may only be slow. */
 export const SILENT = 'does not answer';
-const PROBE_TIMEOUT_MS = 2000;
+export const PROBE_TIMEOUT_MS = 2000;
 const PROBE_HASH = 'k-network-hash';
 /** The activator or a pod's sidecar answers these itself, with the hash. No pod wakes, and none counts as used. */
 const PROBE_HEADERS = { 'k-network-probe': 'probe', [PROBE_HASH]: 'pcache' };

@@ -1,7 +1,7 @@
 import type { RegionConfig } from '../../config/config.ts';
-import { type Channel, serviceUrl } from '../../knative/connection.ts';
+import type { Channel } from '../../knative/connection.ts';
+import { PROBE_TIMEOUT_MS, sendProbe } from '../../knative/gateway.ts';
 import { UPSTREAM_STAMP } from '../../knative/keys.ts';
-import { within } from '../../platform/deadline.ts';
 import { log } from '../../platform/log.ts';
 import type { Problem } from '../http/problem.ts';
 
@@ -10,7 +10,6 @@ import type { Problem } from '../http/problem.ts';
 const FROM_CACHE = /^(?:HIT|STALE|UPDATING|REVALIDATED)$/i;
 const INTO_CACHE = /^(?:MISS|EXPIRED)$/i;
 const LOG_EVERY_MS = 60_000;
-const PROBE_TIMEOUT_MS = 2000;
 
 const loggedMs = new WeakMap<RegionConfig, number>();
 
@@ -48,9 +47,7 @@ export function looksUnrouted({ status, headers }: Response): boolean {
 
 /** Knative answers this probe itself for any Service that the gateway has, never with 404, and wakes no pod. */
 export async function checkRoute(gateway: Channel, region: RegionConfig, name: string): Promise<Problem | undefined> {
-  const init = { headers: { ...gateway.headers, 'k-network-probe': 'activator' }, redirect: 'manual' } as const;
-  const probe = await within(PROBE_TIMEOUT_MS, gateway.fetch(`${serviceUrl(gateway, name)}/`, init)).catch(() => {});
-  await probe?.body?.cancel();
+  const probe = await sendProbe(gateway, name, AbortSignal.timeout(PROBE_TIMEOUT_MS)).catch(() => undefined);
   if (!probe || !looksUnrouted(probe)) return undefined;
   return {
     code: 'function-unroutable',
