@@ -31,7 +31,8 @@ export function memory(): void {
     await warm(stage, 'a', 'b', 'c');
     expect(failures([await routed(stage, 'd')])).toEqual([]);
     expect(await stage.states('tagged')).toEqual(['ready', 'ready']);
-    expect((await stage.fleet.cache('east')).evictions).toHaveLength(1);
+    const { evictions } = await stage.fleet.cache('east');
+    expect(evictions, JSON.stringify(evictions)).toHaveLength(1);
   });
 
   it('of a program that ignores SIGTERM is held, and others make the room', async (context) => {
