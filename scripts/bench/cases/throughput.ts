@@ -96,7 +96,7 @@ function rateLines(title: string, { callsPerSecond, cpuUsPerCall }: Rates, subje
   ];
 }
 
-/** The production entry, with no meter. */
+/** The production entry, or the case's own, with no meter. */
 async function measureRates({ mix, isolates, entry }: Case, { quick, settings }: BenchOptions): Promise<Rates> {
   const cluster = await startCluster(mix.functions);
   const toml = entry ? undefined : settings + regionToml(cluster, 'home');

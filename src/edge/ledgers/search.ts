@@ -120,7 +120,7 @@ export class Search {
   #takeSpare(): Lease | undefined {
     const { home, name, keySha256, path, deferred, held = home } = this.#call;
     if (deferred || held !== home) return undefined;
-    if (isProbe(this.#edge.known.at(name, home.name)?.access.web, path)) return undefined;
+    if (path && isProbe(this.#edge.known.at(name, home.name)?.access.web, path)) return undefined;
     const link = this.#edge.links.for(home, name);
     const terms = this.#failed ? undefined : link.outbox.takeSpare(name, keySha256);
     this.#confinedTo ??= terms?.access?.regions;
