@@ -54,13 +54,15 @@ export class Search {
     this.#failed = [...(this.#failed ?? []), region.name];
   }
 
+  /** A lease that takes no message. Try it before `next`. */
+  atOnce(): Lease | undefined {
+    const { home, held } = this.#call;
+    return this.#underPermit(held ?? home) ?? this.#takeSpare();
+  }
+
   async next(): Promise<Lease | Refused> {
     const { home, name, held } = this.#call;
-    let outcome =
-      this.#underPermit(held ?? home) ??
-      this.#takeSpare() ??
-      (held && (await this.#stay(held))) ??
-      (await this.#walk(home));
+    let outcome = (held && (await this.#stay(held))) ?? (await this.#walk(home));
     if (!outcome) {
       this.#confinedTo ??= this.#edge.known.at(name, home.name)?.access.regions;
       for (const region of this.#regions([...home.rttMs.keys()]).slice(0, STAND_INS))

@@ -122,7 +122,7 @@ export class Invocation implements Call {
     const search = new Search(this.#edge, this);
     let moved: Lease | undefined;
     for (let sends = 1; ; sends++) {
-      const found: Lease | Refused = moved ?? (await search.next());
+      const found: Lease | Refused = moved ?? search.atOnce() ?? (await search.next());
       if (!('kind' in found)) this.#lease = found;
       if (this.signal.aborted) return CLIENT_LEFT;
       if ('kind' in found ? found.asleep || found.code === 'probe-failed' : found.probe) this.#kind = 'probe';

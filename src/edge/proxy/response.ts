@@ -11,24 +11,48 @@ const SMALL_BYTES = 16_384;
  */
 const LINGER_MS = 1000;
 
-/** The function's response as the client gets it, with headers that can still be changed. */
-export async function relay(upstream: Response, ended: Ended, streamedUpload: boolean): Promise<Response> {
-  const { body, webSocket, status, statusText, headers } = upstream;
-  if (webSocket) return new Response(null, { status, headers, webSocket: relaySocket(webSocket, ended) });
-  const respond = (content: BodyInit | null): Response =>
-    new Response(content, { status, statusText, headers, encodeBody: 'manual' });
+/**
+ * The function's response as the client gets it, with headers that can still be changed.
+ * Each is made from `upstream`, from which it also takes that its body is not to be encoded again.
+ */
+export function relay(upstream: Response, ended: Ended, streamedUpload: boolean): Response | Promise<Response> {
+  const { body, status, headers } = upstream;
+  if (!body) return relayBodiless(upstream, ended);
   const length = Number(headers.get('content-length') ?? Number.NaN);
   const lingers = streamedUpload && status === 413;
-  const reader = body && !lingers && length > 0 && length <= SMALL_BYTES ? body.getReader({ mode: 'byob' }) : undefined;
-  // If the body is cut before its first byte, the pipe below meets the same error and passes the cut on.
-  const first = reader && (await reader.read(new Uint8Array(length)).catch(() => undefined))?.value;
-  if (!body || first?.length === length) {
-    ended(true);
-    return respond(first ?? null);
-  }
-  reader?.releaseLock();
+  if (lingers || !(length > 0 && length <= SMALL_BYTES))
+    return new Response(pipe(body, length, ended, { lingers }), upstream);
 
-  // An untouched body would stream too, but nothing would tell of its end. These two streams run no script for a chunk.
+  const reader = body.getReader({ mode: 'byob' });
+  const relayFrom = (first: Uint8Array | undefined): Response => {
+    if (first?.length === length) {
+      ended(true);
+      return new Response(first, upstream);
+    }
+    reader.releaseLock();
+    return new Response(pipe(body, length, ended, { first }), upstream);
+  };
+  // If the body is cut before its first byte, the pipe meets the same error and passes the cut on.
+  return reader.read(new Uint8Array(length)).then(
+    ({ value }) => relayFrom(value),
+    () => relayFrom(undefined),
+  );
+}
+
+function relayBodiless(upstream: Response, ended: Ended): Response {
+  const { webSocket, status, headers } = upstream;
+  if (webSocket) return new Response(null, { status, headers, webSocket: relaySocket(webSocket, ended) });
+  ended(true);
+  return new Response(null, upstream);
+}
+
+/** An untouched body would stream too, but nothing would tell of its end. These streams run no script for a chunk. */
+function pipe(
+  body: ReadableStream,
+  length: number,
+  ended: Ended,
+  { first, lingers = false }: { first?: Uint8Array | undefined; lingers?: boolean },
+): ReadableStream {
   const { readable, writable } = length >= 0 ? new FixedLengthStream(length) : new IdentityTransformStream();
   writeFirst(writable, first)
     .then(() => body.pipeTo(writable, { preventClose: lingers }))
@@ -42,7 +66,7 @@ export async function relay(upstream: Response, ended: Ended, streamedUpload: bo
         body.cancel().catch(() => {});
       },
     );
-  return respond(readable);
+  return readable;
 }
 
 async function writeFirst(writable: WritableStream, first: Uint8Array | undefined): Promise<void> {
