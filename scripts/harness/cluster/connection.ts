@@ -37,11 +37,10 @@ export async function connect(): Promise<Connection> {
   const asUser = new KubeCluster(kubeconfig['current-context'], 'test', folder);
   const openTunnel = () => {
     const forwarder = new Kubectl(kubeconfig['current-context']);
-    const port = forwarder.keepRunning(
-      () => ['port-forward', `--namespace=${installation.gatewayNamespace}`, 'service/kourier-internal', ':80'],
-      /Forwarding from 127\.0\.0\.1:(\d+) /,
-    );
-    return { port, close: () => forwarder.close() };
+    return {
+      port: forwarder.forward(installation.gatewayNamespace, 'kourier-internal'),
+      close: () => forwarder.close(),
+    };
   };
   let tunnel = openTunnel();
 

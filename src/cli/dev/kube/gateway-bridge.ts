@@ -38,12 +38,9 @@ export class GatewayBridge {
   }
 
   private constructor(cluster: KubeCluster, address: string) {
-    const [service, namespace, ...domain] = address.split('.');
+    const [service = '', namespace = '', ...domain] = address.split('.');
     this.host = ['{service}', '{namespace}', ...domain].join('.');
-    this.#tunnel = cluster.kubectl.keepRunning(
-      () => ['port-forward', `--namespace=${namespace}`, `service/${service}`, '--address=127.0.0.1', ':80'],
-      /Forwarding from 127\.0\.0\.1:(\d+) /,
-    );
+    this.#tunnel = cluster.kubectl.forward(namespace, service);
   }
 
   async serve(target: string, request: IncomingMessage, response: ServerResponse): Promise<void> {

@@ -34,6 +34,14 @@ export class Kubectl {
       }));
   }
 
+  /** A tunnel from loopback to a Service's port 80, as `keepRunning` gives it. It resolves with the local port. */
+  forward(namespace: string, service: string): () => Promise<string> {
+    return this.keepRunning(
+      () => ['port-forward', `--namespace=${namespace}`, `service/${service}`, '--address=127.0.0.1', ':80'],
+      /Forwarding from 127\.0\.0\.1:(\d+) /,
+    );
+  }
+
   async close(): Promise<void> {
     this.#closed = true;
     for (const child of this.#running.keys()) child.kill('SIGKILL');
