@@ -105,8 +105,10 @@ export async function underLoad(stage: Stage, name: string, during: (load: Load)
   let running = true;
   const lane = async (outcomes: Outcome[], send: () => Promise<Outcome>) => {
     for (let calls = 0; running && calls < MOST_CALLS_IN_A_LANE; calls++) {
-      outcomes.push(await send());
-      await sleep(PAUSE_MS);
+      const outcome = await send();
+      outcomes.push(outcome);
+      // Each side always has calls running, or a cut could meet one side's and miss the other's.
+      if (outcome.status !== 200) await sleep(PAUSE_MS);
     }
   };
   const lanes = Array.from({ length: LANES }, () => [
