@@ -22,6 +22,8 @@ export interface Adoption {
   /** The pods that should be on their way out, and the reason for any that are late. */
   leavingMib: number;
   overstay: Overstay;
+  /** Of those, the ones that have not begun to stop. */
+  waitingMib: number;
   /** The cluster runs no more pods than it was told to. */
   obeyed: boolean;
   /** `leave`: a write is owed already, or none may be made. `right` and `wrong` are the pin that was seen. */
@@ -106,6 +108,7 @@ function adoption(pool: Pool, seen: Observation, reset: boolean, nowMs: number):
     awake,
     leavingMib,
     overstay: surplus === 0 ? 'slow-exit' : seen.starting > containers - ready ? 'hung-start' : 'kept-by-knative',
+    waitingMib: surplus * spec.memoryMib,
     obeyed: surplus === 0,
     pin: !scalable || (belief.owed && !callOffShrink) ? 'leave' : right ? 'right' : 'wrong',
     failure: starting ? seen.failure : undefined,

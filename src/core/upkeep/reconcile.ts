@@ -50,7 +50,7 @@ export function reconcile(context: ReconcileContext, seen: Observation, mark: nu
 }
 
 function adoptCounts(context: ReconcileContext, pool: Pool, plan: Adoption, seen: Observation, nowMs: number): void {
-  const { spec, containers, ready, takenBack, leavingMib, overstay, stall } = plan;
+  const { spec, containers, ready, takenBack, leavingMib, waitingMib, overstay, stall } = plan;
   const { drains, unscaled, counts, health } = pool;
   const { held = [] } = seen;
   const serving = spec.passThrough !== undefined && seen.ready > 0;
@@ -59,6 +59,7 @@ function adoptCounts(context: ReconcileContext, pool: Pool, plan: Adoption, seen
     containers === pool.containers &&
     ready >= pool.ready &&
     leavingMib === drains.mib + drains.overdueMib &&
+    waitingMib === drains.waitingMib &&
     drains.overdueMibAt(nowMs) === drains.overdueMib &&
     (drains.overdueMib === 0 || overstay === drains.cause) &&
     serving === unscaled.serving &&
@@ -73,7 +74,7 @@ function adoptCounts(context: ReconcileContext, pool: Pool, plan: Adoption, seen
         drains.takeBack(takenBack * spec.memoryMib, nowMs);
         unscaled.keep(containers, nowMs);
       }
-      drains.see(leavingMib, overstay, drainMsOf(spec, context.settings.drainMs), nowMs);
+      drains.see(leavingMib, overstay, drainMsOf(spec, context.settings.drainMs), nowMs, waitingMib);
       unscaled.see(held, serving);
       health.seeStall(stall, nowMs);
       if (stall) counts.untime();

@@ -42,11 +42,7 @@ export function mainJob(): void {
     });
     expect(await call).toMatchObject({ status: 200, route: 'cold' });
     expect(mostPods).toBe(2);
-    // On a busy node the first victim may outstay its drain, and a second one goes.
-    const { evictions } = await stage.fleet.cache('east');
-    expect(new Set(evictions.map((eviction) => `${eviction.reason} for ${eviction.for}`))).toEqual(
-      new Set(['room for c']),
-    );
+    expect((await stage.fleet.cache('east')).evictions).toMatchObject([{ reason: 'room', for: 'c' }]);
   });
 
   it('forwards to the region where the function is warm', async (context) => {
