@@ -58,7 +58,8 @@ export const functionView = z.object({
   problem: z.nullable(text),
 });
 
-export const evictionReason = z.enum(['room', 'idle', 'budget', 'operator', 'drain']);
+/** An older CLI refuses an answer that has any other, so a finer cause is a field of the eviction. */
+export const evictionReason = z.enum(['room', 'idle', 'budget', 'operator']);
 
 export const eviction = z.object({
   atMs: ms,
@@ -67,6 +68,8 @@ export const eviction = z.object({
   reason: evictionReason,
   /** The function that needed the room. */
   for: z.optional(text),
+  /** The operator's order was to take the region out of service. */
+  outOfService: z.optional(z.boolean()),
 });
 
 /** A call that was not simply warm at home. */

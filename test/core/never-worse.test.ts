@@ -44,6 +44,21 @@ describe('held memory', () => {
     expect(home.view.memory).toMatchObject({ usedMib: 100, heldMib: 0 });
   });
 
+  it('is not what a pod becomes that Knative began to stop late, as it does in a new Revision', () => {
+    const home = alone(SPECS, { budgetMib: 200, policy: 'lru', ...DRAIN });
+    for (const name of 'ab') home.call(name, 10);
+    const call = home.ask('c');
+    const seeAfter = (ms: number, seen: object) => {
+      home.line.pass(ms);
+      home.show('a', {}, seen);
+      return home.view.memory.heldMib;
+    };
+    expect(seeAfter(1000, { ready: 1, stoppingMib: 0 })).toBe(0);
+    expect([seeAfter(24_000, {}), seeAfter(31_000, {})]).toEqual([0, 0]);
+    expect([call.answer, home.warm]).toEqual([undefined, { b: 1 }]);
+    expect(seeAfter(5000, {})).toBe(100);
+  });
+
   it("begins after the function's own drain", () => {
     const home = alone([spec('a', 100, { timeoutMs: 5000 })], DRAIN);
     home.call('a');
@@ -268,5 +283,5 @@ it('a region that is out of service keeps its containers for a while, and says w
   home.line.pass(9 * MINUTE_MS);
   expect(home.warm).toEqual({ a: 1 });
   home.line.pass(MINUTE_MS);
-  expect(home.view.journal.evictions).toMatchObject([{ function: 'a', reason: 'drain' }]);
+  expect(home.view.journal.evictions).toMatchObject([{ function: 'a', reason: 'operator', outOfService: true }]);
 });

@@ -4,6 +4,7 @@ import { mkdtempSync, rmSync, symlinkSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { beforeAll, expect, it } from 'vitest';
+import type { ZodMiniType } from 'zod/mini';
 import { bundleWorker } from '../../scripts/bundle.ts';
 import { PACKAGE_ROOT } from '../../src/cli/package.ts';
 import { eventually, QUICK } from '../e2e/fault-checks.ts';
@@ -33,6 +34,7 @@ ${probe('keyed', '64Mi', KEY)}
 ${probe('large', `${BUDGET_MIB}Mi`, 'regions = ["east"]')}`;
 
 let last: string;
+let lastSchemas: Record<string, ZodMiniType>;
 beforeAll(async () => {
   const folder = mkdtempSync(join(tmpdir(), 'pcache-last-'));
   try {
@@ -41,6 +43,7 @@ beforeAll(async () => {
     execFileSync('tar', ['-xf', 'last.tar'], { cwd: folder });
     symlinkSync(join(PACKAGE_ROOT, 'node_modules'), join(folder, 'node_modules'));
     last = await bundleWorker(join(folder, 'src/index.ts'));
+    lastSchemas = await import(join(folder, 'src/edge/admin/schemas.ts'));
   } finally {
     rmSync(folder, { recursive: true, force: true });
   }
@@ -90,4 +93,28 @@ it.each([
   expect(await fleet.cache('east')).toMatchObject({ policy: 'lru' });
   expect(fleet.origins.get('east').usage().peakMemoryMib).toBe(BUDGET_MIB);
   expect(fleet.logs.filter((line) => line.includes('"event":"error"'))).toEqual([]);
+});
+
+it("the last release's CLI can read this one's answers, after each kind of order that evicts", async () => {
+  const fleet = await startFleet(`${QUICK}keep_alive_ms = 1
+regions.east = { memory = "128Mi", reserve = 0 }
+${probe('a', '128Mi')}
+${probe('b', '64Mi')}`);
+  const evicted = (count: number) =>
+    eventually(async () => expect((await fleet.cache('east')).evictions).toHaveLength(count));
+  const orders: [path: string, method: string, body?: object][] = [
+    ['/regions/east/cache/b', 'DELETE'],
+    ['/regions/east', 'PATCH', { drain: true }],
+    ['/regions/east', 'PATCH', { memory: '32Mi' }],
+  ];
+  await fleet.invoke('a');
+  for (const [index, order] of orders.entries()) {
+    await fleet.admin('/regions/east', 'PATCH', { drain: null });
+    expect(await fleet.invoke('b')).toMatchObject({ status: 200 });
+    await fleet.admin(...order);
+    await evicted(index + 2);
+  }
+  const paths = { regionList: '/regions', regionCache: '/regions/east/cache', explanation: '/regions/east/explain/a' };
+  for (const [schema, path] of Object.entries(paths))
+    expect(lastSchemas[schema].safeParse(await (await fleet.admin(path)).json()).error, path).toBeUndefined();
 });

@@ -4,7 +4,7 @@ import { type Journal, recordLatest } from '../pool/journal.ts';
 import { HOLD_MS } from '../pool/pin-state.ts';
 import { Pins } from '../pool/pins.ts';
 import type { Pool } from '../pool/pool.ts';
-import type { EvictionReason } from '../schemas.ts';
+import type { Eviction, EvictionReason } from '../schemas.ts';
 import type { Settings } from '../settings.ts';
 import type { Random } from '../util/random.ts';
 import { comesTooLate, type Limit, twoLargest } from './limits.ts';
@@ -237,7 +237,7 @@ export class Cache {
   }
 
   /** The caller has checked that the pool is evictable. */
-  evict(pool: Pool, reason: EvictionReason, nowMs: number, forName?: string): void {
+  evict(pool: Pool, reason: EvictionReason, nowMs: number, detail?: Pick<Eviction, 'for' | 'outOfService'>): void {
     const { name, memoryMib, drainSafe } = pool.spec;
     this.shrink(pool, 1, nowMs, () => pool.counts.evict());
     if (!drainSafe) pool.pin.beginShrink(nowMs);
@@ -246,7 +246,7 @@ export class Cache {
     pool.history.heldLast = reason === 'room';
     const { journal } = this.#context;
     journal.evicted[reason]++;
-    recordLatest(journal.evictions, { atMs: nowMs, function: name, memoryMib, reason, for: forName });
+    recordLatest(journal.evictions, { atMs: nowMs, function: name, memoryMib, reason, ...detail });
   }
 
   /** Charges `count` containers, which `change` takes from the pool, as draining until they are seen to be gone. */
@@ -277,7 +277,7 @@ export class Cache {
 
   evictForRoom(victims: Victim[], nowMs: number, forName?: string): void {
     for (const victim of victims) {
-      this.evict(victim.pool, 'room', nowMs, forName);
+      this.evict(victim.pool, 'room', nowMs, { for: forName });
       this.#context.policy.onEvict?.(victim.score);
     }
   }

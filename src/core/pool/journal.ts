@@ -33,7 +33,7 @@ export function newJournal(): Journal {
     starts: 0,
     failedStarts: 0,
     expiredLeases: 0,
-    evicted: { room: 0, idle: 0, budget: 0, operator: 0, drain: 0 },
+    evicted: { room: 0, idle: 0, budget: 0, operator: 0 },
     savedMs: 0,
     coldStarts: newHistogram(),
     addedDelays: newHistogram(),

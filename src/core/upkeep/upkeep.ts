@@ -48,7 +48,9 @@ export function tend(context: UpkeepContext, pool: Pool, nowMs: number): void {
     pool.evictable(nowMs) > 0 &&
     (pool.order.evicting || nowMs >= keepUntilMs(context, pool, nowMs))
   ) {
-    cache.evict(pool, pool.order.evicting ? 'operator' : settings.drain ? 'drain' : 'idle', nowMs);
+    if (pool.order.evicting) cache.evict(pool, 'operator', nowMs);
+    else if (settings.drain) cache.evict(pool, 'operator', nowMs, { outOfService: true });
+    else cache.evict(pool, 'idle', nowMs);
   }
   if (pool.containers <= pool.spec.minScale) pool.order.endEviction();
 

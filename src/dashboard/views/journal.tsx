@@ -80,8 +80,7 @@ function causeOf(eviction: Eviction): string {
     room: eviction.for ? `made room for ${eviction.for}` : 'made room',
     idle: 'was idle too long',
     budget: 'was over the budget',
-    drain: 'was in a region out of service',
-    operator: 'was evicted by an operator',
+    operator: eviction.outOfService ? 'was in a region out of service' : 'was evicted by an operator',
   };
   // A newer Worker may know more reasons than a page that was left open.
   return causes[eviction.reason] ?? eviction.reason;

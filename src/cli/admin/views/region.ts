@@ -29,7 +29,8 @@ export function cacheText(cache: RegionCache): string {
     ...functions.flatMap((entry) => remarksOn(entry.name, entry)),
   ];
   const evictions = cache.evictions.slice(0, EVICTIONS_SHOWN).map((eviction) => {
-    const reason = eviction.for ? `${eviction.reason} for ${eviction.for}` : eviction.reason;
+    const cause = eviction.outOfService ? 'region out of service' : eviction.reason;
+    const reason = eviction.for ? `${cause} for ${eviction.for}` : cause;
     return plain(`  ${new Date(eviction.atMs).toJSON()}  ${eviction.function} (${reason})`);
   });
   return paragraphs(
