@@ -1,4 +1,5 @@
 import { describe, expect, it } from 'vitest';
+import { containerWorth } from '../../src/core/policies/worth.ts';
 import { explain } from '../../src/core/views/inspect.ts';
 import { alone, Line, spec } from './rig.ts';
 
@@ -113,4 +114,20 @@ describe('a local copy', () => {
     for (const name of names) home.ask(name);
     expect(home.pins).toHaveLength(6);
   });
+});
+
+it("a steady function's copy is worth nearly as much in a ledger's first minutes as it is hours later", () => {
+  const { line, home, near } = pair(100);
+  home.call('f');
+  near.ledger.prewarm(near.pool('f'), 1, 0);
+  near.flush();
+  near.settle();
+  line.sync();
+  const worthAfter = (minutes: number) => {
+    while (line.nowMs < minutes * 60_000) home.call('f', 10_000);
+    return containerWorth(home.ledger, home.pool('f'), 0, line.nowMs);
+  };
+  // A hop of 100 ms, saved every 10 s.
+  expect(worthAfter(10) / 0.01).toBeGreaterThan(0.75);
+  expect(worthAfter(180) / 0.01).toBeCloseTo(1, 1);
 });

@@ -1,5 +1,7 @@
 import { describe, expect, it } from 'vitest';
+import { StartForecast } from '../../src/core/forecast/starts.ts';
 import type { Settings } from '../../src/core/settings.ts';
+import { sumOf } from '../../src/core/util/sum.ts';
 import { alone, Line, MINUTE_MS, type Rig, spec } from './rig.ts';
 
 const NAMES = Array.from({ length: 40 }, (_, index) => `f${index}`);
@@ -44,6 +46,52 @@ it('makes no room in a region that has never been full, and whose functions near
   );
   for (const name of NAMES.slice(0, 10)) home.call(name, 1000);
   expect(home.ledger.cache.liveMib).toBe(1000);
+});
+
+describe('the forecast of starts', () => {
+  /** What is expected 20 s before each minute, after five starts of 100 MiB in each of the minutes `bursts`. */
+  function expected(bursts: number[], minutes: number[]): number[] {
+    const forecast = new StartForecast();
+    for (const minute of bursts) for (let start = 0; start < 5; start++) forecast.record(100, minute * MINUTE_MS);
+    return minutes.map((minute) => forecast.expectedMib(30_000, minute * MINUTE_MS - 20_000));
+  }
+
+  it('expects more of a burst, 5 and 10 minutes on, while no hour is on record', () => {
+    expect(expected([0, 20], [23, 25, 27, 30, 35])).toEqual([0, 1000, 0, 1000, 0]);
+  });
+
+  it('does not expect the starts that filled an empty region again', () => {
+    expect(expected([0], [5, 10])).toEqual([0, 0]);
+  });
+
+  it('goes by the hour alone once it has one, however quiet that was', () => {
+    expect(expected([0, 200], [205, 210, 260])).toEqual([0, 0, 650]);
+  });
+
+  it.each([
+    ['pcache', 'home', 0],
+    ['pcache', 'next', 0],
+    ['value', 'home', 1],
+  ] as const)('under %s, after an eviction at %s, counts the start that undoes it %i times', (policy, at, times) => {
+    const line = new Line({ home: 0, next: 10 }, [spec('a')], { policy });
+    const [evictor, { home }] = [line.regions[at], line.regions];
+    const starts = () => sumOf(home.ledger.cache.room.forecast.log, ([, count]) => count);
+    const startsAfter = (ms: number) => {
+      evictor.call('a');
+      line.sync();
+      for (const rig of [home, evictor]) {
+        rig.ledger.evict(rig.pool('a'), line.nowMs);
+        rig.flush();
+        rig.settle();
+      }
+      line.sync();
+      line.pass(ms);
+      const before = starts();
+      expect(home.call('a')).toBe('cold');
+      return starts() - before;
+    };
+    expect([startsAfter(MINUTE_MS), startsAfter(3 * MINUTE_MS)]).toEqual([times, 1]);
+  });
 });
 
 describe('under a long drain', () => {

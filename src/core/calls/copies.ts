@@ -19,6 +19,7 @@ const BREAK_EVEN = 0.75;
 const PRICE_SHARE = { byWorth: 0.95, blind: 1 / 16 };
 
 export interface CopyContext {
+  readonly bornMs: number;
   readonly settings: Settings;
   readonly cache: Cache;
   readonly neighbours: Neighbours;
@@ -52,12 +53,12 @@ export class Copies {
 
   /** A call paid for a hop or a wait. Once those have cost about as much as a start, or if memory is free, a copy starts. */
   countDetour(pool: Pool, priceMs: number, nowMs: number): void {
-    const { cache, neighbours } = this.#context;
+    const { cache } = this.#context;
     const paidMs = pool.growth.addDetour(priceMs, nowMs);
     // While room is being made for expected starts, what is empty now will soon be wanted.
     const free = cache.shortfallMib(pool) <= 0 && cache.room.mib === 0;
     if (pool.starts.length > 0 || (paidMs < BREAK_EVEN * pool.coldStartMs && !free)) return;
-    const worth = containerWorth(pool, pool.containers, neighbours, nowMs);
+    const worth = containerWorth(this.#context, pool, pool.containers, nowMs);
     // A copy that is worth less than the going price would be the next cold call's victim, and its start wasted.
     if (worth >= this.price(nowMs) * pool.spec.memoryMib) this.start(pool, nowMs, worth);
   }
@@ -99,6 +100,6 @@ export class Copies {
   }
 
   #worth({ pool, level }: Victim, nowMs: number): number {
-    return containerWorth(pool, level, this.#context.neighbours, nowMs);
+    return containerWorth(this.#context, pool, level, nowMs);
   }
 }

@@ -165,8 +165,10 @@ export class Exchange {
     neighbours.absorb(reply, nowMs);
     for (const [name, [ageMs, ...gapsMs]] of reply.rhythms ?? []) {
       const pool = cache.pools.get(name);
-      pool?.inherit({ beatMs: nowMs - ageMs, gapsMs });
-      if (pool) this.#member.heard(pool, nowMs);
+      if (!pool) continue;
+      pool.inherit({ beatMs: nowMs - ageMs, gapsMs });
+      pool.growth.lose(nowMs);
+      this.#member.heard(pool, nowMs);
     }
     this.#cursor = reply.cursor ?? this.#cursor;
     this.#urgent ||= reply.more;

@@ -3,6 +3,12 @@ const SLOT_MS = 10_000;
 const HOUR_SLOTS = 360;
 /** Starts that found no room an hour ago came later or elsewhere, so the log shows too few. */
 const TIMER_MARGIN = 1.3;
+/** Until an hour is on record, these shorter periods stand in: 5 and 10 minutes. */
+const SHORT_PERIOD_SLOTS = [30, 60];
+/** The next round time may be a rounder one, at which more timers fire. */
+const SHORT_PERIOD_MARGIN = 2;
+/** The first starts only fill an empty region, and do not come again. */
+const FILLING_SLOTS = 18;
 const RECENT_SLOTS = 12;
 /** So few starts in one drain say nothing of the next. */
 const FEW_STARTS = 4;
@@ -12,7 +18,7 @@ export type StartLog = [slot: number, starts: number, mib: number][];
 
 /** A region's recent starts, and what they say of the next ones. */
 export class StartForecast {
-  /** Oldest first. */
+  /** Oldest first. The first may be older than an hour, which shows that the hour is whole. */
   readonly log: StartLog = [];
 
   record(mib: number, nowMs: number): void {
@@ -24,17 +30,22 @@ export class StartForecast {
     } else {
       this.log.push([slot, 1, mib]);
     }
-    while ((this.log[0]?.[0] ?? slot) < slot - HOUR_SLOTS - 1) this.log.shift();
+    while ((this.log[1]?.[0] ?? slot) < slot - HOUR_SLOTS - 1) this.log.shift();
   }
 
   /** The memory that starts are expected to need within one drain, before what is evicted now has come back. */
   expectedMib(drainMs: number, nowMs: number): number {
     const slot = Math.floor(nowMs / SLOT_MS);
     const width = Math.ceil(drainMs / SLOT_MS);
-    const hourAgo = slot - HOUR_SLOTS;
     // What is evicted now is back in one drain, and has to serve for the drain after that.
-    const timersMib = this.#peakMib(hourAgo, hourAgo + 2 * width + 1, width);
-    return Math.max(this.#peakMib(slot - RECENT_SLOTS, slot, width), TIMER_MARGIN * timersMib);
+    const timersMib = (period: number): number => this.#peakMib(slot - period, slot - period + 2 * width + 1, width);
+    const recorded = slot - (this.log[0]?.[0] ?? slot);
+    const shorter = SHORT_PERIOD_SLOTS.filter((period) => recorded < HOUR_SLOTS && period <= recorded - FILLING_SLOTS);
+    return Math.max(
+      this.#peakMib(slot - RECENT_SLOTS, slot, width),
+      TIMER_MARGIN * timersMib(HOUR_SLOTS),
+      ...shorter.map((period) => SHORT_PERIOD_MARGIN * timersMib(period)),
+    );
   }
 
   /** The most that was started in any `width` slots in a row, from slot `first` to `last`. */

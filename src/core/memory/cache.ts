@@ -202,7 +202,9 @@ export class Cache {
     this.evictForRoom(victims, nowMs, pool.spec.name);
     this.update(pool, nowMs, () => pool.counts.plan(nowMs));
     pool.growth.grew();
-    if (!accept) this.room.record(pool.spec.memoryMib, nowMs);
+    // A blind eviction that is undone at once must not become the reason for more of them.
+    const undoes = !this.#context.policy.byWorth && pool.growth.lostLately(nowMs);
+    if (!accept && !undoes) this.room.record(pool.spec.memoryMib, nowMs);
     if (overdraws) this.#launchOne(pool, nowMs);
     this.launch(nowMs);
     return true;
@@ -241,6 +243,7 @@ export class Cache {
     const { name, memoryMib, drainSafe } = pool.spec;
     this.shrink(pool, 1, nowMs, () => pool.counts.evict());
     if (!drainSafe) pool.pin.beginShrink(nowMs);
+    if (pool.containers === 0) pool.growth.lose(nowMs);
     pool.history.evictions++;
     // Nothing that the operator or the idle timeout took away comes back by itself.
     pool.history.heldLast = reason === 'room';

@@ -1,20 +1,25 @@
-import type { Neighbours } from '../fleet/neighbours.ts';
 import { callRate, isResting } from '../forecast/outlook.ts';
 import type { Pool } from '../pool/pool.ts';
 import { rateAt } from '../util/decay.ts';
+import type { PolicyContext } from './policy.ts';
 
 /** The delay that the pool's container at `level` is expected to save the fleet, in ms for each ms that it is held. */
-export function containerWorth(pool: Pool, level: number, neighbours: Neighbours, nowMs: number): number {
+export function containerWorth(
+  { neighbours, bornMs }: Pick<PolicyContext, 'neighbours' | 'bornMs'>,
+  pool: Pool,
+  level: number,
+  nowMs: number,
+): number {
   const { history, coldStartMs } = pool;
   if (level > 0) {
     // A spare saves whatever calls have been paying when they found every container busy.
     const demand = history.overlaps[Math.min(level, history.overlaps.length) - 1];
     const missMs = history.missMs ?? (history.holdMs ?? coldStartMs) / (level + 1);
-    return demand ? rateAt(demand, nowMs) * Math.min(missMs, coldStartMs) : 0;
+    return demand ? rateAt(demand, bornMs, nowMs) * Math.min(missMs, coldStartMs) : 0;
   }
   // Without this copy, home calls would pay the hop to the next one; guests would pay only some of it more.
   const hopMs = Math.min(coldStartMs, neighbours.nearestWarmHopMs(pool.spec.name));
-  const copyWorth = (rateAt(history.homeCalls, nowMs) + rateAt(history.guestCalls, nowMs) / 2) * hopMs;
+  const copyWorth = (rateAt(history.homeCalls, bornMs, nowMs) + rateAt(history.guestCalls, bornMs, nowMs) / 2) * hopMs;
   if (hopMs < coldStartMs) return copyWorth;
 
   // The last copy anywhere saves a cold start.
