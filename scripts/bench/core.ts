@@ -38,6 +38,7 @@ class FullLedger {
       policy,
       budgetMib: functions * MEMORY_MIB,
       reserve: 0,
+      plansRoom: false,
       keepAliveMs: Infinity,
     };
     const rttMs = new Map([[region === 'home' ? 'away' : 'home', 20]]);

@@ -34,8 +34,7 @@ export function tiersFor(settings: Settings, policy: Policy): Tier[] {
 
 function idleFor(idleMs: number, pool: Pool, nowMs: number): number {
   const { levels, ready } = pool.counts;
-  const most = pool.evictable(nowMs);
   let count = 0;
-  while (count < most && nowMs - (levels[ready - 1 - count]?.usedMs ?? nowMs) >= idleMs) count++;
-  return count;
+  while (count < ready && nowMs - (levels[ready - 1 - count]?.usedMs ?? nowMs) >= idleMs) count++;
+  return count && Math.min(count, pool.evictable(nowMs));
 }

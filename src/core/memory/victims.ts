@@ -27,12 +27,11 @@ export interface Need {
 export function chooseVictims(chooser: Chooser, pools: Iterable<Pool>, need: Need, nowMs: number): Victim[] {
   const { settings, policy, random } = chooser;
   const chosen: Victim[] = [];
-  const taken = new Map<Pool, number>();
+  const taken = new Map<Pool, number>(need.except && [[need.except, Infinity]]);
   let freedMib = 0;
   const pickFrom = (tier: Tier, needMib: number): void => {
     if (freedMib >= needMib) return;
-    const next = (pool: Pool): Victim[] => candidate(pool, taken.get(pool) ?? 0, tier, policy, nowMs);
-    const from = [...pools].filter((pool) => pool !== need.except).flatMap(next);
+    const from = candidates(pools, tier, policy, nowMs, taken);
     while (freedMib < needMib) {
       const index = policy.selection === 'weighted' ? draw(from, random) : lowest(from);
       const victim = from[index];
@@ -41,7 +40,7 @@ export function chooseVictims(chooser: Chooser, pools: Iterable<Pool>, need: Nee
       chosen.push(victim);
       freedMib += pool.spec.memoryMib;
       taken.set(pool, pool.ready - level);
-      from.splice(index, 1, ...next(pool));
+      from.splice(index, 1, ...candidates([pool], tier, policy, nowMs, taken));
     }
   };
   for (const tier of tiersFor(settings, policy)) pickFrom(tier, need.mib);
@@ -53,7 +52,7 @@ export function chooseVictims(chooser: Chooser, pools: Iterable<Pool>, need: Nee
 export function evictionProbabilities({ settings, policy }: Chooser, pools: Pool[], nowMs: number): Map<Pool, number> {
   const from =
     [...tiersFor(settings, policy), IDLE]
-      .map((tier) => pools.flatMap((pool) => candidate(pool, 0, tier, policy, nowMs)))
+      .map((tier) => candidates(pools, tier, policy, nowMs))
       .find((victims) => victims.length > 0) ?? [];
   const total = totalScore(from);
   const first = lowest(from);
@@ -65,10 +64,22 @@ export function evictionProbabilities({ settings, policy }: Chooser, pools: Pool
   );
 }
 
-/** The container that the pool would lose next, if the tier has more of them than are taken. */
-function candidate(pool: Pool, taken: number, tier: Tier, policy: Policy, nowMs: number): Victim[] {
-  const level = pool.ready - 1 - taken;
-  return taken < tier(pool, nowMs) ? [{ pool, level, score: policy.score(pool, level, nowMs) }] : [];
+/** The container that each pool would lose next, if the tier has more of them than are taken. */
+function candidates(
+  pools: Iterable<Pool>,
+  tier: Tier,
+  policy: Policy,
+  nowMs: number,
+  taken?: Map<Pool, number>,
+): Victim[] {
+  const found: Victim[] = [];
+  for (const pool of pools) {
+    const count = tier(pool, nowMs);
+    const gone = (count > 0 && taken?.get(pool)) || 0;
+    const level = pool.ready - 1 - gone;
+    if (gone < count) found.push({ pool, level, score: policy.score(pool, level, nowMs) });
+  }
+  return found;
 }
 
 function totalScore(from: Victim[]): number {
