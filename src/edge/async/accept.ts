@@ -1,6 +1,7 @@
 import { checkKey } from '../../core/protocol.ts';
 import { log, messageOf } from '../../platform/log.ts';
 import type { Description } from '../../platform/rpc.ts';
+import type { Head } from '../http/head.ts';
 import { CLIENT_LEFT, type Problem } from '../http/problem.ts';
 import { adminToken, keyDigest, seal, sha256Hex } from '../http/secrets.ts';
 import { headersToStore, wantsWebSocket } from '../proxy/headers.ts';
@@ -29,8 +30,10 @@ const TOO_LARGE: Problem = {
   detail: `An asynchronous call may have ${MAX_BODY_BYTES} bytes of body, and ${MAX_HEADER_BYTES} of headers.`,
 };
 
-export function prefersAsync(request: Request): boolean {
-  return preferences(request.headers).some((each) => RESPOND_ASYNC.test(each)) && !wantsWebSocket(request);
+export function prefersAsync(request: Head): boolean {
+  return (
+    preferences(request.headers.get('prefer')).some((each) => RESPOND_ASYNC.test(each)) && !wantsWebSocket(request)
+  );
 }
 
 /** Stores the call, and answers with its URL. */
@@ -70,7 +73,7 @@ async function toStore({ edge, request, env, target }: Visit, fn: Description): 
     return { code: 'invalid-request', detail: `PCache-Defer-Ms must be a whole number from 0 to ${MAX_DEFER_MS}.` };
   const kept = headersToStore(request, adminToken(env));
   // The function is called as by a client that waits, and that takes a body as it is.
-  const others = preferences(kept).filter((each) => !RESPOND_ASYNC.test(each));
+  const others = preferences(kept.get('prefer')).filter((each) => !RESPOND_ASYNC.test(each));
   for (const header of ['prefer', 'accept-encoding', 'content-length']) kept.delete(header);
   if (others.length > 0) kept.set('prefer', others.join(',').trim());
   const headers = [...kept];
@@ -99,6 +102,6 @@ async function tokenFor({ request: { headers }, env, target }: Visit): Promise<s
   return seal(env, `call/${await sha256Hex(scope)}`);
 }
 
-function preferences(headers: Headers): string[] {
-  return headers.get('prefer')?.match(PREFERENCE) ?? [];
+function preferences(prefer: string | null | undefined): string[] {
+  return prefer?.match(PREFERENCE) ?? [];
 }

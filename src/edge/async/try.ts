@@ -1,5 +1,6 @@
 import type { RegionConfig } from '../../config/config.ts';
 import type { Env } from '../../platform/env.ts';
+import { readHead } from '../http/head.ts';
 import type { Edge } from '../ledgers/search.ts';
 import { Invocation } from '../proxy/invocation.ts';
 import { isBodiless } from '../proxy/request.ts';
@@ -23,7 +24,8 @@ export async function tryCall(edge: Edge, env: Env, call: StoredCall, deferred: 
   const request = new Request(call.url, { method, headers, body, signal: abort.signal });
   const work: Promise<unknown>[] = [];
   const context = { waitUntil: (promise: Promise<unknown>): void => void work.push(promise) };
-  const visit = { edge, request, env, context, target: { name, home, url: new URL(call.url), prefix, rest } };
+  const target = { name, home, url: new URL(call.url), prefix, rest };
+  const visit = { edge, request, head: readHead(request), env, context, target };
   const invocation = new Invocation(visit, { stored: { id: call.id, keySha256, deferred } });
   try {
     const response = await invocation.run();

@@ -3,6 +3,7 @@ import type { Channel } from '../../knative/connection.ts';
 import { PROBE_TIMEOUT_MS, sendProbe } from '../../knative/gateway.ts';
 import { UPSTREAM_STAMP } from '../../knative/keys.ts';
 import { log } from '../../platform/log.ts';
+import type { Fields } from '../http/head.ts';
 import type { Problem } from '../http/problem.ts';
 
 // Answers that look like the function's, and that a cache or the gateway gave in its place.
@@ -17,11 +18,7 @@ const loggedMs = new WeakMap<RegionConfig, number>();
  * A gateway in another Cloudflare zone obeys that zone's cache rules, and not the Worker's. Says whether this answer
  * came from such a cache, and if so whether the function meant it for everyone.
  */
-export function checkCache(
-  { headers }: Response,
-  region: RegionConfig,
-  name: string,
-): 'public' | 'private' | undefined {
+export function checkCache(headers: Fields, region: RegionConfig, name: string): 'public' | 'private' | undefined {
   const status = headers.get('cf-cache-status');
   // No cache stands in a VPC binding's way, so there the header is the function's own.
   if (!status || region.cluster?.gatewayBinding) return undefined;
@@ -59,7 +56,7 @@ function cacheFix({ name }: RegionConfig): string {
   return `Add a Cache Rule that bypasses the cache for the gateway's hosts in ${name}, and purge them.`;
 }
 
-function isPublic(headers: Headers): boolean {
+function isPublic(headers: Fields): boolean {
   const control = (headers.get('cache-control') ?? '').toLowerCase().replace(/"[^"]*"/g, '');
   const directives = control.split(',').map((each) => each.split('=')[0]?.trim());
   const has = (...names: string[]): boolean => names.some((name) => directives.includes(name));

@@ -1,5 +1,6 @@
 import type { Context, Hono } from 'hono';
 import type { Env } from '../../platform/env.ts';
+import { readHead } from '../http/head.ts';
 import { homeRegion } from '../http/home.ts';
 import { cameByHost } from '../http/hosts.ts';
 import { ProblemError } from '../http/problem.ts';
@@ -20,7 +21,7 @@ function invoke(c: Context<App>, edge: Edge): Promise<Response> {
   const name = c.req.param('pcacheFunction') ?? '';
   const byHost = cameByHost(request, c.req.path, name, config, c.env);
   const target = { ...parseTarget(request.url, name, byHost, config), home: homeRegion(request, c.env, config) };
-  const visit = { edge, request, env: c.env, context: c.executionCtx, target };
+  const visit = { edge, request, head: readHead(request), env: c.env, context: c.executionCtx, target };
   return c.req.routeIndex > 0 ? serveUnderMiddleware(c, visit) : serve(visit);
 }
 

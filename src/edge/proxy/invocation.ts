@@ -4,12 +4,13 @@ import { type Channel, serviceUrl } from '../../knative/connection.ts';
 import { describeFailure, isAccessRefusal, isGatewayFailure, provesNeverSent } from '../../knative/gateway.ts';
 import type { Env } from '../../platform/env.ts';
 import { log, messageOf } from '../../platform/log.ts';
+import { type Head, readFields } from '../http/head.ts';
 import { CLIENT_LEFT, type Problem, problemResponse } from '../http/problem.ts';
-import { adminToken, bearsToken, sha256Hex } from '../http/secrets.ts';
+import { adminToken, sha256Hex } from '../http/secrets.ts';
 import type { Target } from '../http/target.ts';
 import { Lease } from '../ledgers/lease.ts';
 import { type Call, type Edge, Search } from '../ledgers/search.ts';
-import { rewriteLinks } from '../web/links.ts';
+import { hasLinks, rewriteLinks } from '../web/links.ts';
 import { asleepResponse, lacksSlash, probePathOf, slashResponse } from '../web/paths.ts';
 import { cachedProblem, checkCache, checkRoute, looksUnrouted } from './gateway-answers.ts';
 import { cleanResponseHeaders, upstreamHeaders } from './headers.ts';
@@ -50,6 +51,7 @@ export class Invocation implements Call {
 
   readonly #edge: Edge;
   readonly #request: Request;
+  readonly #head: Head;
   readonly #context: Pick<ExecutionContext, 'waitUntil'>;
   readonly #target: Target;
   readonly #outbound: Outbound;
@@ -64,9 +66,9 @@ export class Invocation implements Call {
   /** For the log, if it is no ordinary call. */
   #kind: 'probe' | 'redirect' | undefined;
 
-  constructor({ edge, request, env, context, target }: Visit, { held, stored }: Options) {
+  constructor({ edge, request, head, env, context, target }: Visit, { held, stored }: Options) {
     this.held = held;
-    this.path = stored ? undefined : probePathOf(request, target);
+    this.path = stored ? undefined : probePathOf(head, target);
     this.deferred = stored?.deferred;
     this.keySha256 = stored?.keySha256;
     this.#storedId = stored?.id;
@@ -76,9 +78,10 @@ export class Invocation implements Call {
     this.signal = request.signal;
     this.#edge = edge;
     this.#request = request;
+    this.#head = head;
     this.#context = context;
     this.#target = target;
-    this.#outbound = new Outbound(request);
+    this.#outbound = new Outbound(request, head);
   }
 
   /** The one that the request was last sent under. */
@@ -114,9 +117,9 @@ export class Invocation implements Call {
   }
 
   async #route(): Promise<Response | Problem> {
-    const malformed = checkHandshake(this.#request) ?? (await this.#outbound.prepare());
+    const malformed = checkHandshake(this.#head) ?? (await this.#outbound.prepare());
     if (malformed) return malformed;
-    const key = this.#request.headers.get('pcache-key');
+    const key = this.#head.headers.get('pcache-key');
     if (key) this.keySha256 = await sha256Hex(key);
 
     const search = new Search(this.#edge, this);
@@ -130,7 +133,7 @@ export class Invocation implements Call {
       if (this.#storedId) {
         const failure = await found.awaitStart();
         if (failure) return failure;
-      } else if (found.access?.web?.rewritePaths && !found.probe && lacksSlash(this.#request, this.#target)) {
+      } else if (found.access?.web?.rewritePaths && !found.probe && lacksSlash(this.#head, this.#target)) {
         this.#kind = 'redirect';
         return this.#answerItself(slashResponse(this.#target));
       }
@@ -162,8 +165,8 @@ export class Invocation implements Call {
       // A binding or secret is missing. The ledger's probe finds the same, and takes the region out of service.
       return this.#missed(lease, search, await this.#isGatewayDown(lease), error);
     }
-    const headers = upstreamHeaders(this.#request, gateway, { id: this.id, home: this.home.name, prefix, url });
-    if (bearsToken(headers.get('authorization'), adminToken(this.env))) headers.delete('authorization');
+    const provenance = { id: this.id, home: this.home.name, prefix, url, adminToken: adminToken(this.env) };
+    const headers = upstreamHeaders(this.#request, this.#head, gateway, provenance);
 
     // A request that Knative holds may reach a pod as it is withdrawn, so only one that may run twice is moved.
     const withdrawal =
@@ -200,7 +203,8 @@ export class Invocation implements Call {
   async #relay(upstream: Response, gateway: Channel, lease: Lease): Promise<Response | Miss> {
     const { name } = this;
     const { region } = lease;
-    const cached = checkCache(upstream, region, name);
+    const fields = readFields(upstream.headers);
+    const cached = checkCache(fields, region, name);
     let problem = cached === 'private' ? cachedProblem(region, name) : undefined;
     if (!problem && looksUnrouted(upstream)) problem = await checkRoute(gateway, region, name);
     if (problem) {
@@ -213,9 +217,10 @@ export class Invocation implements Call {
     // The activator's own errors are 502 to 504. Neither they nor a cache's answer prove anything about a container.
     const fromFunction = !cached && (status < 502 || status > 504);
     const ended = (whole: boolean): void => this.#end(status, whole && fromFunction);
-    const response = await relay(upstream, ended, !this.#outbound.repeatable);
-    cleanResponseHeaders(response.headers, gateway, this.#target.prefix);
-    rewriteLinks(response.headers, this.#target, { gateway, region }, !!lease.access?.web?.rewritePaths);
+    const response = await relay(upstream, fields, ended, !this.#outbound.repeatable);
+    cleanResponseHeaders(response.headers, fields, gateway, this.#target.prefix);
+    if (hasLinks(fields))
+      rewriteLinks(response.headers, this.#target, { gateway, region }, !!lease.access?.web?.rewritePaths);
     return response;
   }
 
@@ -269,7 +274,7 @@ export class Invocation implements Call {
       id: this.id,
       timeMs: this.#arrivedMs,
       function: this.name,
-      method: this.#request.method,
+      method: this.#head.method,
       home: this.home.name,
       region: lease?.region.name,
       route: lease?.route,
@@ -280,7 +285,7 @@ export class Invocation implements Call {
       leaseMs,
       originMs: lease && Date.now() - this.#sentMs,
       rttMs,
-      traceparent: this.#request.headers.get('traceparent')?.slice(0, 55),
+      traceparent: this.#head.headers.get('traceparent')?.slice(0, 55),
     });
   }
 }

@@ -1,3 +1,4 @@
+import type { Head } from '../http/head.ts';
 import { CLIENT_LEFT, type Problem } from '../http/problem.ts';
 
 /** A body of a declared length up to this is kept, so that it can be sent again. Any other is streamed, once. */
@@ -16,15 +17,17 @@ const LENGTH_REQUIRED: Problem = {
 /** The client's request, ready to go to one gateway or, if it can be repeated, to several in turn. */
 export class Outbound {
   readonly #request: Request;
+  readonly #head: Head;
   #body: ReadableStream | ArrayBuffer | null;
 
-  constructor(request: Request) {
+  constructor(request: Request, head: Head) {
+    this.#head = head;
     this.#request = request;
     this.#body = request.body;
   }
 
   get idempotent(): boolean {
-    return isIdempotent(this.#request.method);
+    return isIdempotent(this.#head.method);
   }
 
   get repeatable(): boolean {
@@ -33,15 +36,14 @@ export class Outbound {
 
   /** Reads a small body before any lease is taken, so that a slow sender holds no container. */
   async prepare(): Promise<Problem | undefined> {
-    const request = this.#request;
-    if (!request.body) return undefined;
-    const length = request.headers.get('content-length');
+    if (!(this.#body instanceof ReadableStream)) return undefined;
+    const length = this.#head.headers.get('content-length');
     try {
-      if (!isBodiless(request.method)) {
-        if (Number(length ?? Infinity) <= RETRY_BUFFER_BYTES) this.#body = await request.arrayBuffer();
-      } else if (length === null) {
+      if (!isBodiless(this.#head.method)) {
+        if (Number(length ?? Infinity) <= RETRY_BUFFER_BYTES) this.#body = await this.#request.arrayBuffer();
+      } else if (length === undefined) {
         // The runtime would silently leave this body out, which does no harm only if it is empty.
-        if (!(await request.body.getReader().read()).done) return LENGTH_REQUIRED;
+        if (!(await this.#body.getReader().read()).done) return LENGTH_REQUIRED;
         this.#body = null;
       }
     } catch {
@@ -52,7 +54,7 @@ export class Outbound {
 
   /** The arguments for `fetch`. */
   to(url: string, headers: Headers, signal: AbortSignal): [string | Request, RequestInit] {
-    const { method } = this.#request;
+    const { method } = this.#head;
     // Without manual encoding the runtime would decode gzip and br, and keep the header. Redirects are the client's to follow.
     const init = { headers, signal, redirect: 'manual', encodeResponseBody: 'manual', cf: UNCACHED } as const;
     // A GET may carry a body only if it is copied from another request.

@@ -1,3 +1,4 @@
+import type { Fields } from '../http/head.ts';
 import { relaySocket } from './socket.ts';
 
 /** Told once that the exchange is over; `whole` is false if either side broke it off. */
@@ -15,11 +16,16 @@ const LINGER_MS = 1000;
  * The function's response as the client gets it, with headers that can still be changed.
  * Each is made from `upstream`, from which it also takes that its body is not to be encoded again.
  */
-export function relay(upstream: Response, ended: Ended, streamedUpload: boolean): Response | Promise<Response> {
-  const { body, status, headers } = upstream;
+export function relay(
+  upstream: Response,
+  fields: Fields,
+  ended: Ended,
+  streamedUpload: boolean,
+): Response | Promise<Response> {
+  const { body } = upstream;
   if (!body) return relayBodiless(upstream, ended);
-  const length = Number(headers.get('content-length') ?? Number.NaN);
-  const lingers = streamedUpload && status === 413;
+  const length = Number(fields.get('content-length') ?? Number.NaN);
+  const lingers = streamedUpload && upstream.status === 413;
   if (lingers || !(length > 0 && length <= SMALL_BYTES))
     return new Response(pipe(body, length, ended, { lingers }), upstream);
 

@@ -9,14 +9,14 @@ import { describe, recentAccess, type Visit } from './visit.ts';
 
 /** Answers a request for a function by that function's rules. A plain call learns them from its lease. */
 export async function serve(visit: Visit): Promise<Response> {
-  const { request, env } = visit;
-  const preflight = isPreflight(request) && answerPreflight(request, await rulesOf(visit));
+  const { head, env } = visit;
+  const preflight = isPreflight(head) && answerPreflight(head, await rulesOf(visit));
   if (preflight) return preflight;
 
   const workflow = env.PCACHE_ASYNC;
   const token = workflow && callToken(visit.target);
   if (token) return ownAnswer(visit, await read(visit, workflow, token));
-  if (workflow && prefersAsync(request) && mayBeAsync(visit)) {
+  if (workflow && prefersAsync(head) && mayBeAsync(visit)) {
     const fn = (await describe(visit)) || undefined;
     if (fn?.access.web?.async) return ownAnswer(visit, await accept(visit, workflow, fn));
   }
@@ -29,15 +29,15 @@ export async function serve(visit: Visit): Promise<Response> {
   const web = lease.access?.web;
   const holdTo = web?.affinity ? lease.region : undefined;
   if (holdTo !== held && !lease.probe && !problem) setHeldRegion(response.headers, visit, holdTo);
-  allowReading(response.headers, request, web);
+  allowReading(response.headers, head, web);
   return response;
 }
 
 /** One that the router gives with no lease. */
 async function ownAnswer(visit: Visit, answer: Response | Problem): Promise<Response> {
-  const { request } = visit;
+  const { head } = visit;
   const response = answer instanceof Response ? answer : problemResponse(answer);
-  if (request.headers.has('origin')) allowReading(response.headers, request, await rulesOf(visit));
+  if (head.headers.has('origin')) allowReading(response.headers, head, await rulesOf(visit));
   return response;
 }
 

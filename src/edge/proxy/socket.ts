@@ -1,3 +1,4 @@
+import type { Head } from '../http/head.ts';
 import type { Problem } from '../http/problem.ts';
 import { wantsWebSocket } from './headers.ts';
 
@@ -8,7 +9,7 @@ const CUT_OFF = 1006;
 const INTERNAL_ERROR = 1011;
 
 /** The runtime checks a handshake only after the function has accepted it, and then tells the Worker nothing. */
-export function checkHandshake(request: Request): Problem | undefined {
+export function checkHandshake(request: Head): Problem | undefined {
   if (!wantsWebSocket(request)) return undefined;
   const { headers } = request;
   if (headers.get('sec-websocket-version') === '13' && headers.get('sec-websocket-key')) return undefined;

@@ -1,6 +1,7 @@
 import type { Access } from '../../core/protocol.ts';
 import type { Env } from '../../platform/env.ts';
 import type { Description } from '../../platform/rpc.ts';
+import type { Head } from '../http/head.ts';
 import type { Target } from '../http/target.ts';
 import type { Edge } from '../ledgers/search.ts';
 
@@ -8,6 +9,7 @@ import type { Edge } from '../ledgers/search.ts';
 export interface Visit {
   readonly edge: Edge;
   readonly request: Request;
+  readonly head: Head;
   readonly env: Env;
   readonly context: Pick<ExecutionContext, 'waitUntil'>;
   readonly target: Target;

@@ -9,7 +9,7 @@ const MAX_COOKIES = 4;
 
 /** The region that the client's cookie holds it to. A client cannot make up a cookie, and so cannot pick a region. */
 export function heldRegion(visit: Visit): RegionConfig | undefined {
-  const cookies = visit.request.headers.get('cookie');
+  const cookies = visit.head.headers.get('cookie');
   if (!cookies?.includes(COOKIE)) return undefined;
   for (const [, name = '', given] of [...cookies.matchAll(VALUES)].slice(0, MAX_COOKIES)) {
     const region = visit.edge.links.fleet.config.regions.get(name);

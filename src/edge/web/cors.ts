@@ -1,14 +1,15 @@
 import type { WebRules } from '../../core/web-rules.ts';
+import type { Head } from '../http/head.ts';
 
 /** Browsers keep a preflight's answer this long, and so a removed origin is let go within it. */
 const MAX_AGE_SECONDS = '600';
 
-export function isPreflight({ method, headers }: Request): boolean {
+export function isPreflight({ method, headers }: Head): boolean {
   return method === 'OPTIONS' && headers.has('origin') && headers.has('access-control-request-method');
 }
 
 /** Undefined unless the origin is listed. The preflight is then a call like any other. */
-export function answerPreflight(request: Request, web: WebRules | undefined): Response | undefined {
+export function answerPreflight(request: Head, web: WebRules | undefined): Response | undefined {
   const headers = new Headers({
     'Access-Control-Allow-Methods': request.headers.get('access-control-request-method') ?? '',
     'Access-Control-Max-Age': MAX_AGE_SECONDS,
@@ -20,7 +21,7 @@ export function answerPreflight(request: Request, web: WebRules | undefined): Re
 }
 
 /** Lets a listed origin read a response, unless the function has had its own say on that. */
-export function allowReading(headers: Headers, request: Request, web: WebRules | undefined): void {
+export function allowReading(headers: Headers, request: Head, web: WebRules | undefined): void {
   if (!web?.corsOrigins || headers.has('access-control-allow-origin')) return;
   if (!/(?:^|[\s,])(?:origin|\*)(?:$|[\s,])/i.test(headers.get('vary') ?? '')) headers.append('Vary', 'Origin');
   // `*` would stand for no header at all in a request with credentials.
@@ -30,7 +31,7 @@ export function allowReading(headers: Headers, request: Request, web: WebRules |
 }
 
 /** Only an origin that is listed by name may send cookies. */
-function allowOrigin(headers: Headers, request: Request, origins: string[] | undefined): boolean {
+function allowOrigin(headers: Headers, request: Head, origins: string[] | undefined): boolean {
   const origin = request.headers.get('origin');
   if (!origin || !origins) return false;
   const named = origin !== '*' && origins.includes(origin);

@@ -1,5 +1,6 @@
 import type { RegionConfig } from '../../config/config.ts';
 import { type Channel, serviceUrl } from '../../knative/connection.ts';
+import type { Fields } from '../http/head.ts';
 import type { Target } from '../http/target.ts';
 
 // A function builds links and cookies from the Host and path that it sees. These turn them into the client's.
@@ -17,9 +18,12 @@ const ABSOLUTE = /^((?:https?:)?\/\/[^/?#\\]*)(.*)$/is;
 const LINK_TARGET = /"(?:[^"\\]|\\.)*"|<([^<>]*)>/g;
 const REFRESH = /^(\s*[\d.]+\s*[;,]\s*(?:url\s*=\s*)?['"]?)(.*?)(['"]?)$/is;
 
+export function hasLinks(fields: Fields): boolean {
+  return LINK_HEADERS.some((name) => fields.has(name));
+}
+
 /** With `rewritePaths`, a path from the root is taken to mean the function's root. */
 export function rewriteLinks(headers: Headers, target: Target, inside: Inside, rewritePaths: boolean): void {
-  if (!LINK_HEADERS.some((name) => headers.has(name))) return;
   const links = new Links(target, inside, rewritePaths);
   const rewrite = (name: string, change: (value: string) => string): void => {
     const value = headers.get(name);
