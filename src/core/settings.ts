@@ -22,7 +22,7 @@ export interface Settings {
   /** How long any policy keeps an idle container. */
   idleTimeoutMs: number;
   queueTimeoutMs: number;
-  /** How long a call waits when its function may have no more containers. Knative waits for the function's timeout. */
+  /** How long a call waits for a busy container when its function gets no more. Knative waits for the function's timeout. */
   scaleWaitMs: number;
   queueLimit: number;
   /** With `start`, a function's first container may pass the budget. */

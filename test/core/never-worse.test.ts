@@ -236,6 +236,30 @@ it("a call at its function's max-scale waits as long as it would in Knative", ()
   expect(waiting.answer).toMatchObject({ route: 'queued' });
 });
 
+describe("a call whose turn is sooner than a drain's end", () => {
+  /** It has waited 12 s behind a call of 15 s, in a full region. */
+  function behindOne(settings: object, otherIsBusy = false) {
+    const home = alone(SPECS, { budgetMib: 200, routing: 'local', leaseMs: Infinity, ...DRAIN, ...settings });
+    home.call('b');
+    if (otherIsBusy) home.ask('b');
+    home.call('a', 14_000);
+    const [running, waiting] = [home.ask('a'), home.ask('a')];
+    home.line.pass(12_000);
+    return { home, running, waiting };
+  }
+
+  it('is not refused for the room that it went without', () => {
+    const { home, running, waiting } = behindOne({});
+    running.release();
+    expect([waiting.answer, home.warm]).toMatchObject([{ route: 'queued' }, { a: 1, b: 1 }]);
+  });
+
+  it('is refused if the operator has bounded such waits, or if no room could be made', () => {
+    for (const { waiting } of [behindOne({ scaleWaitMs: 10_000 }), behindOne({}, true)])
+      expect(waiting.answer).toMatchObject({ code: 'no-room' });
+  });
+});
+
 it('a call waits for a slow drain, though its own timeout is short', () => {
   const home = alone([spec('a'), spec('b', 100, { timeoutMs: 5000 })], { budgetMib: 100, ...DRAIN });
   home.call('a');

@@ -36,12 +36,14 @@ export function deadlineOf(context: PatienceContext, { pool, sinceMs, patient, f
   if (patient || nowMs < untilMs) return Math.min(latestMs, untilMs);
 
   const limit = cache.limitOn(pool, nowMs);
-  if (limit === 'max-scale' || limit === 'function-share')
+  const passing = !limit || limit === 'shrinking';
+  const roomSoon = passing && cache.hasRoomSoon(pool, nowMs);
+  // Room that could be made, and is not worth its drain, is no reason to refuse: the call waits for its turn.
+  if (limit === 'max-scale' || limit === 'function-share' || (roomSoon && pool.containers > 0))
     return Math.min(latestMs, sinceMs + Math.max(forMs, settings.scaleWaitMs), nowMs + RECHECK_MS);
   // No permit is given while a call lacks its first container, but those that are out must run their course.
-  const heldUp = pool.containers === 0 && nowMs < context.permits.quietMs + forMs;
-  const passing = !limit || (limit === 'shrinking' && pool.containers === 0);
-  return passing && (heldUp || cache.hasRoomSoon(pool, nowMs)) ? Math.min(latestMs, nowMs + RECHECK_MS) : nowMs;
+  const heldUp = passing && pool.containers === 0 && nowMs < context.permits.quietMs + forMs;
+  return heldUp || roomSoon ? Math.min(latestMs, nowMs + RECHECK_MS) : nowMs;
 }
 
 /** Names no other function, since callers read it. */

@@ -163,10 +163,10 @@ export class Cache {
     return this.liveMib + this.heldMib + pool.spec.memoryMib - this.liveTargetMib;
   }
 
-  /** Whether time alone will let enough be evicted for the pool's first container. */
+  /** Whether time alone will let enough be evicted for one more container. */
   hasRoomSoon(pool: Pool, nowMs: number): boolean {
     const needMib = this.#leastShortfallMib(pool);
-    return pool.containers === 0 && this.mayEvict && this.evictableMib(needMib, nowMs, pool, Infinity) >= needMib;
+    return this.mayEvict && this.evictableMib(needMib, nowMs, pool, Infinity) >= needMib;
   }
 
   /** Counts no further than `enoughMib`. */
