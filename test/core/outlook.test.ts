@@ -55,4 +55,9 @@ describe('the outlook', () => {
     );
     expect(callRate(outlookOf({ gapsMs: [] }), 0)).toBe(0);
   });
+
+  it('is lower after a first call than in an overlong silence of a function that has come back', () => {
+    const [once, twice] = [[], [5000]].map((gapsMs) => callRate(outlookOf({ beatMs: 0, gapsMs }), 120_000));
+    expect(once / twice).toBeLessThan(0.7);
+  });
 });

@@ -49,15 +49,20 @@ it('makes no room in a region that has never been full, and whose functions near
 });
 
 describe('the forecast of starts', () => {
-  /** What is expected 20 s before each minute, after five starts of 100 MiB in each of the minutes `bursts`. */
-  function expected(bursts: number[], minutes: number[]): number[] {
+  /** What is expected 20 s before each minute, after `starts` starts of 100 MiB in each of the minutes `bursts`. */
+  function expected(bursts: number[], minutes: number[], starts = 5): number[] {
     const forecast = new StartForecast();
-    for (const minute of bursts) for (let start = 0; start < 5; start++) forecast.record(100, minute * MINUTE_MS);
+    for (const minute of bursts) for (let start = 0; start < starts; start++) forecast.record(100, minute * MINUTE_MS);
     return minutes.map((minute) => forecast.expectedMib(30_000, minute * MINUTE_MS - 20_000));
   }
 
   it('expects more of a burst, 5 and 10 minutes on, while no hour is on record', () => {
     expect(expected([0, 20], [23, 25, 27, 30, 35])).toEqual([0, 1000, 0, 1000, 0]);
+  });
+
+  it('takes two starts as such a sign, but not one, and not once it has an hour', () => {
+    expect([1, 2].map((starts) => expected([0, 20], [25], starts)[0])).toEqual([0, 400]);
+    expect(expected([0, 200], [260], 2)).toEqual([0]);
   });
 
   it('does not expect the starts that filled an empty region again', () => {

@@ -24,6 +24,8 @@ const HOUR_MS = 3_600_000;
 const STRAY_SHARE = 0.3;
 /** The chance that a burst is the function's last for a long time. */
 const STOP_CHANCE = 0.02;
+/** The chance that a function with only one burst so far comes back as soon as others do. */
+const RETURN_CHANCE = 0.6;
 
 export function outlookOf({ beatMs = -Infinity, gapsMs }: Rhythm): Outlook {
   const totalMs = sum(gapsMs);
@@ -69,8 +71,9 @@ function patternRate({ sortedGapsMs }: Outlook, ageMs: number): number {
     const misses = sortedGapsMs.length - index;
     best = Math.max(best, hits / (waitedMs + misses * horizonMs + (gapMs * Math.sqrt(hits)) / 4));
   }
+  if (hits > 0) return best;
   // In a silence longer than any before, expect it to last as long again.
-  return hits === 0 ? 1 / (ageMs + MINUTE_MS) : best;
+  return (sortedGapsMs.length === 0 ? RETURN_CHANCE : 1) / (ageMs + MINUTE_MS);
 }
 
 /** The mean rate, less the chance that so long a silence means that the calls have stopped. */

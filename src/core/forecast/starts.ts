@@ -12,6 +12,8 @@ const FILLING_SLOTS = 18;
 const RECENT_SLOTS = 12;
 /** So few starts in one drain say nothing of the next. */
 const FEW_STARTS = 4;
+/** Over a short period even two may be the first of the timers that share a rounder time. */
+const SHORT_PERIOD_FEW_STARTS = 1;
 
 /** For each slot of the last hour that had any: how many containers were started, and their memory. */
 export type StartLog = [slot: number, starts: number, mib: number][];
@@ -38,25 +40,26 @@ export class StartForecast {
     const slot = Math.floor(nowMs / SLOT_MS);
     const width = Math.ceil(drainMs / SLOT_MS);
     // What is evicted now is back in one drain, and has to serve for the drain after that.
-    const timersMib = (period: number): number => this.#peakMib(slot - period, slot - period + 2 * width + 1, width);
+    const timersMib = (period: number, fewStarts: number): number =>
+      this.#peakMib(slot - period, slot - period + 2 * width + 1, width, fewStarts);
     const recorded = slot - (this.log[0]?.[0] ?? slot);
     const shorter = SHORT_PERIOD_SLOTS.filter((period) => recorded < HOUR_SLOTS && period <= recorded - FILLING_SLOTS);
     return Math.max(
-      this.#peakMib(slot - RECENT_SLOTS, slot, width),
-      TIMER_MARGIN * timersMib(HOUR_SLOTS),
-      ...shorter.map((period) => SHORT_PERIOD_MARGIN * timersMib(period)),
+      this.#peakMib(slot - RECENT_SLOTS, slot, width, FEW_STARTS),
+      TIMER_MARGIN * timersMib(HOUR_SLOTS, FEW_STARTS),
+      ...shorter.map((period) => SHORT_PERIOD_MARGIN * timersMib(period, SHORT_PERIOD_FEW_STARTS)),
     );
   }
 
   /** The most that was started in any `width` slots in a row, from slot `first` to `last`. */
-  #peakMib(first: number, last: number, width: number): number {
+  #peakMib(first: number, last: number, width: number, fewStarts: number): number {
     const entries = this.log.filter(([slot]) => slot >= first && slot <= last);
     let peakMib = 0;
     for (const [from] of entries) {
       let [starts, mib] = [0, 0];
       for (const [slot, count, size] of entries)
         if (slot >= from && slot < from + width) [starts, mib] = [starts + count, mib + size];
-      if (starts > FEW_STARTS) peakMib = Math.max(peakMib, mib);
+      if (starts > fewStarts) peakMib = Math.max(peakMib, mib);
     }
     return peakMib;
   }

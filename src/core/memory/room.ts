@@ -4,7 +4,7 @@ import { StartForecast } from '../forecast/starts.ts';
 const INTERVAL_MS = 5000;
 const AFTER_START_MS = 250;
 /** Beyond this share of the budget, the containers that it costs do more harm than the waits that it spares. */
-const MAX_SHARE = 0.36;
+const MAX_SHARE = 0.33;
 
 /** An eviction gives its memory back only after a drain, so the starts that are expected need room ahead of them. */
 export class Room {
