@@ -4,7 +4,7 @@ import { defineConfig } from 'vitest/config';
 process.env.CLOUDFLARE_CF_FETCH_ENABLED = 'false';
 process.env.WRANGLER_SEND_METRICS = 'false';
 
-// Tests that need more than the checkout: the npm registry, git and promtool.
+// Tests that need more than the checkout: the npm registry, git and promtool. The slow benchmarks are here too.
 export default defineConfig({
   test: {
     name: 'extra',
