@@ -1,13 +1,17 @@
-import { execFile } from 'node:child_process';
-import { promisify } from 'node:util';
 import { expect, it } from 'vitest';
 import { PACKAGE_ROOT } from '../../src/cli/package.ts';
 import { POLICY_NAMES } from '../../src/core/settings.ts';
+import { start } from '../cli/harness.ts';
 
 // These benchmarks reach into the core and the objects, so a change there can break them. No speed is checked.
 
-const run = async (script: string, ...args: string[]) =>
-  (await promisify(execFile)(process.execPath, [`scripts/bench/${script}`, ...args], { cwd: PACKAGE_ROOT })).stdout;
+async function run(script: string, ...args: string[]) {
+  const running = start(process.execPath, [`scripts/bench/${script}`, ...args], { cwd: PACKAGE_ROOT });
+  const { code, stdout, stderr } = await running.ended;
+  expect(code, stderr).toBe(0);
+  return stdout;
+}
+
 const bench = async (part: string) => JSON.parse(await run('main.ts', '--quick', '--json', part));
 
 it("the core's benchmark times an eviction under every policy", async () => {
